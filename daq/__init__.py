@@ -1,0 +1,1 @@
+"""Measurement: scans, units, sensors, messages, the journal and the store."""

@@ -1,0 +1,134 @@
+"""A channel, and the conversion of one device's raw readings into a scan."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from graphlib import TopologicalSorter
+
+from daq.calibration import Calibration
+from daq.scan import Flagged, Quality, Raw, Reading, Scan
+from daq.sensors.base import BadReadingError, Sensor
+from daq.sensors.counter import Counter
+from daq.uncertainty import Uncertainty
+from daq.units import Scale
+
+# Scanners answer an open input with ±9.9e37. Nothing real comes near.
+OVERLOAD = 1e30
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """One sensor on one input of one device.
+
+    A derived channel has no `input`: its raw value is the value of the channel `derived_from`.
+    `to_signal` turns the device's unit into the one the sensor works in.
+    """
+
+    name: str
+    device: str
+    input: int | str | None
+    sensor: Sensor
+    uncertainty: Uncertainty
+    to_signal: Scale = Scale()  # noqa: RUF009 (immutable)
+    calibration: Calibration | None = None
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    derived_from: str | None = None
+
+    @property
+    def unit(self) -> str:
+        return self.sensor.measures.unit
+
+    @property
+    def needs(self) -> set[str]:
+        """The channels that must be converted before this one."""
+        others = set(self.sensor.references().values())
+        return others | {self.derived_from} if self.derived_from else others
+
+    def value_of(self, signal: float, known: Mapping[str, float]) -> float:
+        value = self.sensor.convert(signal, known)
+        return self.calibration.apply(value) if self.calibration else value
+
+    def signal_for(self, value: float, known: Mapping[str, float]) -> float:
+        """The inverse of `value_of`, for standing in for the sensor."""
+        return self.sensor.invert(
+            self.calibration.undo(value) if self.calibration else value, known
+        )
+
+    def check_limits(self, value: float) -> None:
+        low, high = self.limits
+        if not (math.isfinite(value) and low <= value <= high):
+            raise BadReadingError(
+                Quality.OUT_OF_RANGE, f"the channel reads {low:g} to {high:g} {self.unit}"
+            )
+
+
+def in_conversion_order(channels: Iterable[Channel]) -> list[Channel]:
+    """`channels`, each after those it needs. Raises `graphlib.CycleError` on a loop."""
+    by_name = {channel.name: channel for channel in channels}
+    needs = {name: sorted(channel.needs) for name, channel in by_name.items()}
+    return [by_name[name] for name in TopologicalSorter(needs).static_order() if name in by_name]
+
+
+class Converter:
+    """Turns one device's raw readings into scans. A bad reading spoils only itself.
+
+    `finished` names channels whose readings arrive already converted, as in a logger's own file,
+    with the change of unit each needs.
+    """
+
+    def __init__(
+        self,
+        device: str,
+        channels: Iterable[Channel],
+        finished: Mapping[str, Scale] | None = None,
+    ) -> None:
+        self._device = device
+        self._channels = in_conversion_order(channels)
+        self._finished = finished or {}
+        self._counters = {
+            channel.name: Counter(channel.sensor.counts_to)
+            for channel in self._channels
+            if channel.sensor.counts_to is not None
+        }
+
+    def scan(self, time: float, raws: Mapping[str, Raw]) -> Scan:
+        """A scan of the channels in `raws`, which is keyed by name, and those derived from them."""
+        known: dict[str, float] = {}
+        readings: dict[str, Reading] = {}
+        for channel in self._channels:
+            if channel.name in raws:
+                raw = raws[channel.name]
+            elif channel.derived_from in readings:
+                raw = known.get(channel.derived_from, Flagged(Quality.NO_REFERENCE))
+            else:
+                continue
+            reading = readings[channel.name] = self._reading(channel, time, raw, known)
+            if reading.value is not None:
+                known[channel.name] = reading.value
+        return Scan.of(self._device, time, readings.items())
+
+    def silence(self, time: float) -> Scan:
+        """The scan that records that the device said nothing."""
+        nothing = Flagged(Quality.NO_REPLY)
+        return self.scan(time, {channel.name: nothing for channel in self._channels})
+
+    def _reading(
+        self, channel: Channel, time: float, raw: Raw, known: Mapping[str, float]
+    ) -> Reading:
+        if isinstance(raw, Flagged):
+            return Reading(raw.raw, None, raw.quality)
+        if math.isnan(raw):
+            return Reading(None, None, Quality.MISSING)
+        if abs(raw) >= OVERLOAD:
+            return Reading(raw if math.isfinite(raw) else None, None, Quality.OPEN)
+        try:
+            if channel.name in self._finished:
+                value = self._finished[channel.name].apply(raw)
+            elif channel.name in self._counters:
+                value = channel.value_of(self._counters[channel.name].frequency(time, raw), known)
+            else:
+                value = channel.value_of(channel.to_signal.apply(raw), known)
+            channel.check_limits(value)
+        except BadReadingError as bad:
+            return Reading(raw, None, bad.quality)
+        return Reading(raw, value, Quality.GOOD)

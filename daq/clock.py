@@ -1,0 +1,50 @@
+"""Time: the clock that is passed in, and how times are written and read."""
+
+import re
+import time
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from typing import Protocol
+from zoneinfo import ZoneInfo, available_timezones
+
+from daq.errors import InputError, nearest
+
+
+class Clock(Protocol):
+    def time(self) -> float:
+        """Seconds since 1970 UTC. It may jump."""
+
+    def monotonic(self) -> float:
+        """Seconds since any moment. It never jumps."""
+
+
+SYSTEM_CLOCK: Clock = time
+
+
+def parse_zone(name: str) -> tzinfo:
+    """A zone such as ``America/Mexico_City``, or a fixed offset such as ``UTC-6`` or ``+05:30``."""
+    fixed = re.fullmatch(r"(?:UTC|GMT)?([-+])([01]?\d)(?::?([0-5]\d))?", name.strip(), re.I)
+    if fixed:
+        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
+        return timezone(-offset if fixed[1] == "-" else offset)
+    if name.strip().upper() in ("UTC", "GMT", "Z"):
+        return UTC
+    try:
+        return ZoneInfo(name.strip())
+    except (KeyError, ValueError, OSError):
+        match = nearest(name, sorted(available_timezones()))
+        hint = f"Did you mean {match!r}?" if match else "Write 'Europe/Rome' or 'UTC-6'."
+        raise InputError(f"unknown time zone {name!r}. {hint}") from None
+
+
+def format_time(moment: float, zone: tzinfo) -> str:
+    """ISO 8601 with the zone's offset."""
+    return datetime.fromtimestamp(moment, zone).isoformat()
+
+
+def parse_time(text: str, zone: tzinfo) -> float:
+    """An ISO 8601 time, taken to be in `zone` unless it has an offset."""
+    try:
+        moment = datetime.fromisoformat(text.strip())
+        return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(f"{text!r} is not a time such as 2024-07-14T23:00.") from None

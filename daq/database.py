@@ -1,0 +1,65 @@
+"""Opening a versioned SQLite file, as the journal and the store both do."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from daq.errors import InputError
+
+
+def open_for_writing(path: Path, kind: str, migrations: Sequence[str]) -> sqlite3.Connection:
+    """Opens or makes `path`, and brings it to the version ``len(migrations)``.
+
+    Each migration is a script that takes the file one version on. A commit returns only when the
+    operating system says that it is on disk, and readers never block it.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    db = sqlite3.connect(path, timeout=30, isolation_level=None, check_same_thread=False)
+    try:
+        version = _version(db, path, kind, len(migrations))
+        if version == 0:
+            db.execute("PRAGMA auto_vacuum = INCREMENTAL")
+        db.execute("PRAGMA journal_mode = WAL")
+        db.execute("PRAGMA synchronous = FULL")
+        db.execute("PRAGMA journal_size_limit = 4194304")
+        for number, script in enumerate(migrations[version:], start=version + 1):
+            db.executescript(f"BEGIN; {script}; PRAGMA user_version = {number}; COMMIT")
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def open_for_reading(path: Path, kind: str, version: int) -> sqlite3.Connection:
+    """Opens `path` read-only, beside a writer if there is one."""
+    if not path.is_file():
+        raise InputError(f"there is no {kind} at {path}.")
+    db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, isolation_level=None)
+    try:
+        _version(db, path, kind, version)
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+@contextmanager
+def transaction(db: sqlite3.Connection) -> Iterator[None]:
+    db.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        db.execute("COMMIT")
+    finally:
+        if db.in_transaction:
+            db.execute("ROLLBACK")
+
+
+def _version(db: sqlite3.Connection, path: Path, kind: str, newest: int) -> int:
+    version: int = db.execute("PRAGMA user_version").fetchone()[0]
+    if version > newest:
+        raise InputError(
+            f"{path} is a version {version} {kind}, and this rigwatch reads up to {newest}. "
+            "It was left untouched: upgrade rigwatch."
+        )
+    return version

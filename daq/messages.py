@@ -1,0 +1,158 @@
+"""MQTT payloads, version 1: JSON objects, each with its version in ``v``.
+
+A reader ignores keys that it does not know, so a later release may add some.
+"""
+
+import json
+import math
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, model_validator
+
+from daq.results import Result
+from daq.scan import Origin, Quality, Scan
+
+# Up to the year 9999, which is as far as a date can be written.
+Time = Annotated[float, Field(ge=-1e10, le=2.5e11)]
+Seq = Annotated[int, Field(ge=0, lt=2**62)]
+
+_RESULT: TypeAdapter[Result] = TypeAdapter(Result)
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Message(_Part):
+    v: Literal[1] = 1
+
+    def encode(self) -> bytes:
+        return self.model_dump_json().encode()
+
+
+class ScanRecord(_Part):
+    """A scan in a batch. The four lists run in step."""
+
+    seq: Seq
+    time: Time
+    channels: tuple[str, ...] = Field(min_length=1)
+    raw: tuple[float | None, ...]
+    value: tuple[float | None, ...]
+    quality: tuple[Quality, ...]
+
+    @model_validator(mode="after")
+    def _in_step(self) -> Self:
+        if not len(self.channels) == len(self.raw) == len(self.value) == len(self.quality):
+            raise ValueError("channels, raw, value and quality differ in length")
+        return self
+
+
+class ResultRecord(_Part):
+    seq: Seq
+    result: Result = Field(discriminator="kind")
+
+
+class Batch(Message):
+    """Consecutive records of one journal. Nothing before `oldest` will be sent again."""
+
+    source: str
+    name: str
+    origin: Origin
+    oldest: Seq
+
+
+class ScanBatch(Batch):
+    """Scans of the device `name`."""
+
+    records: list[ScanRecord]
+
+    def scans(self) -> list[Scan]:
+        return [
+            Scan(self.name, r.time, r.channels, r.raw, r.value, r.quality, self.source, r.seq)
+            for r in self.records
+        ]
+
+
+class Fetched(ScanBatch):
+    """The recorder's answer to a `Fetch`. It has nothing between the number asked and `oldest`."""
+
+
+class ResultBatch(Batch):
+    """Results of the monitor `name`."""
+
+    records: list[ResultRecord]
+
+
+class Ack(Message):
+    """The recorder has committed every record of `source` up to `seq`."""
+
+    source: str
+    seq: Seq
+
+
+class Horizon(Message):
+    """The scans of `device` after `seq` will all be later than `time`. With no time, none follow.
+
+    It lets the monitor go on with a fast device without waiting for a slow one's next scan.
+    """
+
+    source: str
+    device: str
+    seq: Seq
+    time: Time | None
+
+    @property
+    def until(self) -> float:
+        return math.inf if self.time is None else self.time
+
+
+class Fetch(Message):
+    """Asks the recorder to send the scans of `source` after `seq` on ``fetched/<reply_to>``."""
+
+    source: str
+    seq: Seq
+    reply_to: str
+
+
+class Status(Message):
+    """A role's sign of life. What `detail` holds depends on the role."""
+
+    role: str
+    pid: int
+    detail: dict[str, Any]
+
+
+# The message that each kind of topic carries.
+KINDS: dict[str, type[Message]] = {
+    "scans": ScanBatch,
+    "results": ResultBatch,
+    "ack": Ack,
+    "horizon": Horizon,
+    "fetch": Fetch,
+    "fetched": Fetched,
+    "status": Status,
+}
+
+
+def scan_body(scan: Scan) -> str:
+    """A scan's record as JSON, without its sequence number."""
+    body = {
+        "time": scan.time,
+        "channels": scan.channels,
+        "raw": scan.raw,
+        "value": scan.values,
+        "quality": scan.qualities,
+    }
+    return json.dumps(body, separators=(",", ":"), allow_nan=False)
+
+
+def result_body(result: Result) -> str:
+    """A result's record as JSON, without its sequence number."""
+    return f'{{"result":{_RESULT.dump_json(result).decode()}}}'
+
+
+def encode_batch(head: Batch, records: Iterable[tuple[int, str]]) -> bytes:
+    """A batch made of record bodies as a journal holds them, without parsing them again."""
+    numbered = ",".join(f'{{"seq":{seq},{body[1:]}' for seq, body in records)
+    return f'{head.model_dump_json()[:-1]},"records":[{numbered}]}}'.encode()

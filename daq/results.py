@@ -1,0 +1,65 @@
+"""What the monitor makes of the scans: predictions, events and running summaries."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+
+class Comparison(NamedTuple):
+    """One target at one time. None stands for no good reading, or for no expectation."""
+
+    measured: float | None
+    expected: float | None
+    low: float | None
+    high: float | None
+
+
+class Estimate(NamedTuple):
+    """A figure, and the ± limit that holds its error about 95% of the time."""
+
+    value: float
+    uncertainty: float
+
+
+@dataclass(frozen=True, slots=True)
+class Prediction:
+    """A rig at one time. Where the model does not apply, `idle` says why."""
+
+    rig: str
+    time: float
+    targets: dict[str, Comparison]
+    figures: dict[str, Estimate]
+    idle: str | None = None
+    kind: Literal["prediction"] = "prediction"
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """An alarm or a note. It is sent when raised, and again under the same `id` when it ends.
+
+    `start` is the estimated onset and `raised` is when the monitor said so, both in data time.
+    """
+
+    id: str
+    rig: str | None
+    level: Literal["alarm", "note"]
+    cause: str
+    channels: tuple[str, ...]
+    start: float
+    raised: float
+    end: float | None
+    message: str
+    kind: Literal["event"] = "event"
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    """A rig's error statistics and figures from the start up to `time`."""
+
+    rig: str
+    time: float
+    targets: dict[str, dict[str, Any]]
+    figures: dict[str, dict[str, Any]]
+    kind: Literal["summary"] = "summary"
+
+
+Result = Prediction | Event | Summary

@@ -1,0 +1,115 @@
+"""Reading the store, from any process, without holding up the recorder."""
+
+import json
+import math
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from daq.database import open_for_reading
+from daq.results import Comparison, Estimate, Event, Prediction, Summary
+from daq.scan import Scan
+from daq.store.schema import MIGRATIONS, unpack
+
+_SCANS = """
+    SELECT device, time, channels, readings, sources.source, seq
+    FROM scans JOIN layouts ON layouts.id = layout JOIN sources ON sources.id = scans.source
+"""
+
+
+class Position(NamedTuple):
+    """How far the store has everything from one of a device's journals."""
+
+    source: str
+    device: str
+    seq: int
+
+
+class StoreReader:
+    """Queries. Times are seconds since 1970 UTC, and a span is ``start < time <= end``."""
+
+    def __init__(self, path: Path) -> None:
+        self._db = self._open(path)
+
+    def _open(self, path: Path) -> sqlite3.Connection:
+        return open_for_reading(path, "store", len(MIGRATIONS))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._db.close()
+
+    def meta(self) -> dict[str, str]:
+        return dict(self._db.execute("SELECT key, value FROM meta"))
+
+    def positions(self) -> list[Position]:
+        """Every device journal, in the order they were first heard from."""
+        query = "SELECT source, name, complete FROM sources WHERE kind = 'scans' ORDER BY id"
+        return [Position(*row) for row in self._db.execute(query)]
+
+    def scans(self, start: float = -math.inf, end: float = math.inf) -> Iterator[Scan]:
+        """The scans of all devices, in order of time."""
+        return self._scans(
+            "WHERE layout IN (SELECT id FROM layouts) AND time > ? AND time <= ?"
+            " ORDER BY time, device, seq",
+            (start, end),
+        )
+
+    def scans_after(self, source: str, seq: int, limit: int) -> list[Scan]:
+        """A journal's scans after `seq`, as far as the store has them all."""
+        where = "WHERE sources.source = ? AND seq > ? AND seq <= complete ORDER BY seq LIMIT ?"
+        return list(self._scans(where, (source, seq, limit)))
+
+    def latest_scans(self) -> list[Scan]:
+        """The newest scan of each set of channels, oldest first."""
+        newest = "SELECT rowid FROM scans WHERE layout = each.id ORDER BY time DESC LIMIT 1"
+        where = f"WHERE scans.rowid IN (SELECT ({newest}) FROM layouts AS each) ORDER BY time"
+        return list(self._scans(where, ()))
+
+    def predictions(
+        self, rig: str, start: float = -math.inf, end: float = math.inf
+    ) -> Iterator[Prediction]:
+        return self._predictions("AND time > ? AND time <= ? ORDER BY time", (rig, start, end))
+
+    def latest_prediction(self, rig: str) -> Prediction | None:
+        return next(self._predictions("ORDER BY time DESC LIMIT 1", (rig,)), None)
+
+    def events(self, since: float = -math.inf) -> list[Event]:
+        """Those that are open or ended after `since`, in the order they were raised."""
+        rows = self._db.execute(
+            'SELECT id, rig, level, cause, channels, start, raised, "end", message FROM events'
+            ' WHERE "end" IS NULL OR "end" > ? ORDER BY raised, id',
+            (since,),
+        )
+        return [
+            Event(key, rig, level, cause, tuple(json.loads(channels)), *rest)
+            for key, rig, level, cause, channels, *rest in rows
+        ]
+
+    def summaries(self) -> list[Summary]:
+        rows = self._db.execute("SELECT rig, time, targets, figures FROM summaries ORDER BY rig")
+        return [
+            Summary(rig, time, json.loads(targets), json.loads(figures))
+            for rig, time, targets, figures in rows
+        ]
+
+    def _scans(self, clauses: str, arguments: tuple[object, ...]) -> Iterator[Scan]:
+        layouts: dict[str, tuple[str, ...]] = {}
+        for device, time, channels, packed, source, seq in self._db.execute(
+            _SCANS + clauses, arguments
+        ):
+            if channels not in layouts:
+                layouts[channels] = tuple(json.loads(channels))
+            yield Scan(device, time, layouts[channels], *unpack(packed), source, seq)
+
+    def _predictions(self, clauses: str, arguments: tuple[object, ...]) -> Iterator[Prediction]:
+        query = f"SELECT rig, time, idle, targets, figures FROM predictions WHERE rig = ? {clauses}"
+        for rig, time, idle, targets, figures in self._db.execute(query, arguments):
+            comparisons = {role: Comparison(*row) for role, row in json.loads(targets).items()}
+            estimates = {name: Estimate(*row) for name, row in json.loads(figures).items()}
+            yield Prediction(rig, time, comparisons, estimates, idle)

@@ -1,0 +1,86 @@
+"""The store's tables, and how a scan's readings are packed into one row."""
+
+import math
+import struct
+
+from daq.scan import Quality, Scan
+
+MIGRATIONS = (
+    """
+    CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+
+    -- A journal that has been heard from. Every record up to `complete` is here, or is in `gaps`.
+    CREATE TABLE sources (
+        id INTEGER PRIMARY KEY,
+        source TEXT NOT NULL UNIQUE,
+        kind TEXT NOT NULL,
+        name TEXT NOT NULL,
+        complete INTEGER NOT NULL
+    );
+    -- Records that their journal had dropped before this store saw them.
+    CREATE TABLE gaps (source INTEGER NOT NULL, first INTEGER NOT NULL, last INTEGER NOT NULL);
+
+    -- The channels of a scan, as a JSON list.
+    CREATE TABLE layouts (
+        id INTEGER PRIMARY KEY,
+        device TEXT NOT NULL,
+        channels TEXT NOT NULL,
+        UNIQUE (device, channels)
+    );
+    CREATE TABLE scans (
+        source INTEGER NOT NULL REFERENCES sources,
+        seq INTEGER NOT NULL,
+        time REAL NOT NULL,
+        layout INTEGER NOT NULL REFERENCES layouts,
+        readings BLOB NOT NULL,
+        UNIQUE (source, seq)
+    );
+    CREATE INDEX scans_by_time ON scans (layout, time);
+
+    CREATE TABLE predictions (
+        rig TEXT NOT NULL,
+        time REAL NOT NULL,
+        idle TEXT,
+        targets TEXT NOT NULL,
+        figures TEXT NOT NULL,
+        PRIMARY KEY (rig, time)
+    ) WITHOUT ROWID;
+    CREATE TABLE events (
+        id TEXT PRIMARY KEY,
+        rig TEXT,
+        level TEXT NOT NULL,
+        cause TEXT NOT NULL,
+        channels TEXT NOT NULL,
+        start REAL NOT NULL,
+        raised REAL NOT NULL,
+        "end" REAL,
+        message TEXT NOT NULL
+    );
+    CREATE TABLE summaries (
+        rig TEXT PRIMARY KEY,
+        time REAL NOT NULL,
+        targets TEXT NOT NULL,
+        figures TEXT NOT NULL
+    )
+    """,
+)
+
+_QUALITIES = tuple(Quality)
+_CODES = {quality: code for code, quality in enumerate(_QUALITIES)}
+
+Unpacked = tuple[tuple[float | None, ...], tuple[float | None, ...], tuple[Quality, ...]]
+
+
+def pack(scan: Scan) -> bytes:
+    """Raw values, then values, as little-endian doubles with NaN for none; then quality bytes."""
+    numbers = [math.nan if number is None else number for number in scan.raw + scan.values]
+    return struct.pack(f"<{len(numbers)}d", *numbers) + bytes(
+        map(_CODES.__getitem__, scan.qualities)
+    )
+
+
+def unpack(packed: bytes) -> Unpacked:
+    count = len(packed) // 17
+    doubles = struct.unpack_from(f"<{2 * count}d", packed)
+    numbers = tuple(None if math.isnan(number) else number for number in doubles)
+    return numbers[:count], numbers[count:], tuple(_QUALITIES[code] for code in packed[-count:])

@@ -1,0 +1,39 @@
+"""A channel's uncertainty: the ± limit that holds its error about 95% of the time."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from daq.errors import InputError
+from daq.units import CELSIUS, parse_quantity, split_quantity
+
+
+@dataclass(frozen=True, slots=True)
+class Uncertainty:
+    """``absolute + relative * |value|``, and never less than `floor`, as data sheets give it."""
+
+    absolute: float = 0.0
+    relative: float = 0.0
+    floor: float = 0.0
+
+    def at(self, value: float) -> float:
+        return max(self.floor, self.absolute + self.relative * math.fabs(value))
+
+    @classmethod
+    def parse(cls, given: object, unit: str) -> Self:
+        """From ``"0.3 K"``, ``"2 %"`` of the reading, or a list of such parts to be added.
+
+        On a channel that is itself in percent, ``"2 %"`` means two points.
+        """
+        absolute = relative = 0.0
+        for part in given if isinstance(given, list) else [given]:
+            if isinstance(part, str):
+                part = part.strip().removeprefix("±")
+            number, part_unit = split_quantity(part)
+            if number < 0:
+                raise InputError("an uncertainty cannot be negative.")
+            if part_unit == "%" and unit != "%":
+                relative += number / 100
+            else:
+                absolute += parse_quantity(part, "K" if unit == CELSIUS else unit)
+        return cls(absolute, relative)

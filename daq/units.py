@@ -1,0 +1,121 @@
+"""Quantities as people type them, turned into plain floats.
+
+Pint is used here and nowhere else, and is loaded only when two units really differ.
+"""
+
+import math
+import re
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from daq.errors import InputError, nearest
+
+if TYPE_CHECKING:
+    import pint
+
+CELSIUS = "degC"
+ZERO_CELSIUS = 273.15
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+# Names joined by products and quotients, with one-digit powers: nothing Pint could chew on.
+_UNIT = re.compile(r"(?:(?:[^\W\d]|[%°)])(?:\^-?\d(?![\d^]))?|1(?=/)|[ */(]){1,60}")
+_TEMPERATURE = re.compile(r"(?:[°º*]|deg(?:rees?)?)? ?([cfk])", re.IGNORECASE)
+_SPELLINGS = {
+    "lpm": "L/min",
+    "l/m": "L/min",
+    "gpm": "gallon/min",
+    "kph": "km/h",
+    "%rh": "%",
+    "ohms": "ohm",
+    "volts": "V",
+    "w/mk": "W/(m K)",
+    "w/m^2k": "W/(m^2 K)",
+    "j/kgk": "J/(kg K)",
+    "j/m^2k": "J/(m^2 K)",
+    "uv/w/m^2": "uV/(W/m^2)",
+    "mv/w/m^2": "mV/(W/m^2)",
+}
+_COMMON = (
+    *("degC", "degF", "K", "m", "cm", "mm", "ft", "inch", "s", "min", "h", "L", "mL", "m3", "kg"),
+    *("m/s", "km/h", "mph", "knot", "L/min", "L/h", "m3/s", "m3/h", "W/m2", "Pa", "hPa", "mbar"),
+    *("V", "mV", "uV", "mA", "ohm", "Hz", "%", "W/K", "W/mK", "W/m2K", "litre", "meter", "second"),
+)
+
+
+class Scale(NamedTuple):
+    """A change of unit: ``gain * value + offset``."""
+
+    gain: float = 1.0
+    offset: float = 0.0
+
+    def apply(self, value: float) -> float:
+        return self.gain * value + self.offset
+
+    def undo(self, value: float) -> float:
+        return (value - self.offset) / self.gain
+
+
+def split_quantity(given: object) -> tuple[float, str]:
+    """The number and the unit's text of ``"150 L"``. A bare number has an empty unit."""
+    match = None if isinstance(given, bool) else _QUANTITY.fullmatch(str(given).replace("−", "-"))
+    if match is None or not math.isfinite(float(match[1])):
+        raise InputError(f"{given!r} is not a number, or a number with a unit.")
+    if re.match(r",\d", match[2]):
+        raise InputError(f"{given!r} has a comma in its number: write a decimal point.")
+    return float(match[1]), match[2]
+
+
+def parse_quantity(given: object, unit: str) -> float:
+    """`given` in `unit`. A bare number is already in it.
+
+    A `unit` of ``"degC"`` asks for a temperature and ``"K"`` for a difference of two.
+    """
+    number, given_unit = split_quantity(given)
+    return scale(given_unit, unit).apply(number) if given_unit else number
+
+
+@cache
+def scale(source: str, target: str) -> Scale:
+    """How to turn values in the unit `source` into the unit `target`."""
+    have, want = _spelled_for_pint(source), _spelled_for_pint(target)
+    if have == want:
+        return Scale()
+    if not (want or have == "%") or not (have == "" or _UNIT.fullmatch(have)):
+        raise InputError(_unknown_unit(source, target))
+    import pint
+
+    registry = _registry()
+    try:
+        zero, thousand = (registry.Quantity(x, have).to(want).magnitude for x in (0.0, 1000.0))
+    except pint.DimensionalityError:
+        raise InputError(f"{source!r} cannot be converted to {target}.") from None
+    except Exception:  # Pint's parser lets many kinds through: TokenError, AssertionError, ...
+        raise InputError(_unknown_unit(source, target)) from None
+    gain = float(f"{(thousand - zero) / 1000:.15g}")
+    return Scale(gain, 0.0 if want == "K" else round(zero, 12))
+
+
+def _spelled_for_pint(unit: str) -> str:
+    text = unit.strip().replace("℃", "°C").replace("**", "^").replace("·", " ")
+    if match := _TEMPERATURE.fullmatch(text):
+        return {"C": CELSIUS, "F": "degF", "K": "K"}[match[1].upper()]
+    if text == "fraction":
+        return ""
+    text = text.replace("²", "2").replace("³", "3").replace("µ", "u").replace("μ", "u")
+    text = re.sub(r"(?<=[A-Za-z])(-?\d)", r"^\1", text)
+    return _SPELLINGS.get(text.lower().replace(" ", ""), text)
+
+
+def _unknown_unit(source: str, target: str) -> str:
+    if not target:
+        return f"this is a plain number, and takes no unit such as {source!r}."
+    match = nearest(source, _COMMON)
+    hint = f"Did you mean {match!r}?" if match and match != source else f"Try {target!r}."
+    return f"unknown unit {source!r}. {hint}"
+
+
+@cache
+def _registry() -> "pint.UnitRegistry[Any]":
+    import pint
+
+    return pint.UnitRegistry()

@@ -1,0 +1,23 @@
+"""The array types that models pass around."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+# Values over time, by role. NaN stands for "not known".
+Series = Mapping[str, Array]
+
+
+def first_known(*choices: Array | float) -> Array:
+    """Sample by sample, the first of `choices` that is not NaN."""
+    result = np.asarray(choices[0], dtype=float)
+    for choice in choices[1:]:
+        result = np.where(np.isnan(result), choice, result)
+    return result
+
+
+def part(series: Series, span: slice) -> dict[str, Array]:
+    return {role: values[span] for role, values in series.items()}

@@ -1,0 +1,64 @@
+"""Compiles a model's time loop with Numba, where Numba is installed.
+
+A function marked `@kernel` stays ordinary Python, and costs nothing to import. `compiled` builds
+a loop together with the kernels that it calls, once, and keeps the machine code on disk.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from hashlib import sha256
+from inspect import getmodule, getsource
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_kernels: set[Callable[..., Any]] = set()
+_registered: set[Callable[..., Any]] = set()
+
+
+def kernel(function: F) -> F:
+    """Marks a function of floats, arrays and named tuples as one that a compiled loop may call."""
+    _kernels.add(function)
+    return function
+
+
+def compiled(loop: F) -> F:
+    """`loop` as machine code, or as it is on a platform without Numba."""
+    return cast(F, _compile(loop))
+
+
+@cache
+def _compile(loop: FunctionType) -> Any:
+    try:
+        from numba import njit
+        from numba.extending import register_jitable
+    except ImportError:
+        return loop
+    called = _called_by(loop)
+    for function in called - _registered:
+        register_jitable(error_model="numpy")(function)
+    _registered.update(called)
+
+    # Numba's cache notices a change in the loop's own file only, so the name carries the rest.
+    modules = {getmodule(function) for function in called}
+    sources = sorted(getsource(module) for module in modules if module)
+    named = FunctionType(loop.__code__, loop.__globals__, loop.__name__)
+    named.__qualname__ = f"{loop.__name__}_{sha256(''.join(sources).encode()).hexdigest()[:12]}"
+    try:
+        return njit(named, cache=True, error_model="numpy")
+    except RuntimeError:  # there is nowhere to write the cache
+        return njit(named, error_model="numpy")
+
+
+def _called_by(loop: Callable[..., Any]) -> set[Callable[..., Any]]:
+    found: set[Callable[..., Any]] = set()
+    waiting = [loop]
+    while waiting:
+        caller = waiting.pop()
+        for name in caller.__code__.co_names:
+            callee = caller.__globals__.get(name)
+            if isinstance(callee, FunctionType) and callee in _kernels and callee not in found:
+                found.add(callee)
+                waiting.append(callee)
+    return found

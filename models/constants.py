@@ -1,0 +1,6 @@
+"""Physical constants, in SI units."""
+
+GRAVITY = 9.80665
+SEA_LEVEL_PRESSURE = 101325.0
+SIGMA = 5.670374419e-8
+ZERO_CELSIUS = 273.15

@@ -1,0 +1,43 @@
+"""Long-wave exchange between a plate, the sheets stacked over it, and the sky."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from models.arrays import Array
+
+
+class Sheet(NamedTuple):
+    """Diffuse long-wave properties. What is neither absorbed nor passed is reflected."""
+
+    emissivity: float
+    transmittance: float = 0.0
+
+
+def exchange_factors(stack: Sequence[Sheet]) -> Array:
+    """X such that sheet i gains Σⱼ X[i, j]·(Eⱼ − Eᵢ), with E the black-body emission of each.
+
+    `stack` runs upward from the opaque plate; the last column is the sky's. This is the net
+    radiation method, with every reflection counted. For one cover it gives eq. 3.18 and 3.19 of
+    Muñoz Criollo.
+    """
+    count = len(stack)
+    # Unknowns: the flux going up in the space over each sheet, then the flux coming down in it.
+    system = np.eye(2 * count)
+    emitted = np.zeros((2 * count, count + 1))
+    absorbed = np.zeros((count, 2 * count))
+    for index, (emissivity, transmittance) in enumerate(stack):
+        reflectance = 1 - emissivity - transmittance
+        up, down = index, count + index
+        emitted[up, index] = absorbed[index, down] = emissivity
+        system[up, down] = -reflectance
+        if index:
+            up_below, down_below = up - 1, down - 1
+            emitted[down_below, index] = absorbed[index, up_below] = emissivity
+            system[down_below, up_below] = -reflectance
+            system[up, up_below] = system[down_below, down] = -transmittance
+    emitted[-1, -1] = 1.0
+    factors: Array = absorbed @ np.linalg.lstsq(system, emitted)[0]
+    np.fill_diagonal(factors, 0.0)
+    return factors

@@ -1,0 +1,251 @@
+"""The radiator as a rig: from roles and parameters to the time loop, and back."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from models import outdoors, water
+from models.arrays import Array, Mask, Series, first_known
+from models.compile import compiled
+from models.constants import ZERO_CELSIUS
+from models.fin import FinnedTube
+from models.radiator import loop
+from models.radiator.optics import Optics
+from models.radiator.parameters import PARAMETERS
+from models.rig import Concern, Fault, Figure, Rig, RigError, Setup
+from models.tank import Tank, horizontal_tank
+
+# A meter that reads less than this, in L/min, is reading its own noise.
+STILL = 0.02
+_WATER_ROLES = frozenset({"flow", "temp_inlet", "temp_outlet", "temp_tank"})
+
+
+class Radiator(Rig):
+    """Finned tubes under the sky, bare or covered, that cool a tank.
+
+    The plate is empty if its flow is fixed at zero, or if nothing at all is known of its water.
+    """
+
+    parameters = PARAMETERS
+    inputs = (*outdoors.WEATHER_ROLES, "flow", "temp_inlet")
+    targets = ("temp_surface", "temp_outlet", "temp_tank", "temp_cover")
+    required = ("temp_air",)
+    slow_targets = ("temp_tank",)
+    sky_gauges = ("temp_surface", "temp_outlet")
+    figures: ClassVar[Mapping[str, Figure]] = {
+        "cooling_power": Figure("W/m2", "cooling power"),
+        "cooling_energy": Figure("Wh/m2", "cooling a night", "nightly"),
+        "depression": Figure("K", "surface below air"),
+    }
+    faults: ClassVar[Mapping[str, Fault]] = {
+        "flow_lost": Fault(
+            {"flow": 0.0}, "no real flow", "Check the pump, the valves and the hoses."
+        )
+    }
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        number = setup.number
+        self._nominal_flow = setup.constants.get("flow", number("nominal_flow"))
+        self.filled = "flow" in setup.measured or bool(
+            self._nominal_flow > 0 and setup.roles & _WATER_ROLES
+        )
+        self._covers = int(number("covers"))
+        self._check()
+        self._optics = Optics(setup)
+        self._pieces = int(number("segments")) if self.filled else 1
+        tube = FinnedTube(
+            number("fin_width"),
+            number("fin_thickness"),
+            number("fin_conductivity"),
+            number("tube_outer_diameter"),
+            number("tube_inner_diameter"),
+            number("bond_conductance"),
+        )
+        water_depth = math.pi * tube.inner_diameter**2 / 4 / tube.fin_width if self.filled else 0.0
+        self._panel = loop.Panel(
+            area=number("tubes") * number("tube_length") * tube.fin_width,
+            tubes=number("tubes"),
+            tube=tube,
+            plate_capacity=number("plate_capacity"),
+            water_capacity=water.DENSITY * water.HEAT_CAPACITY * water_depth,
+            back=number("insulation_conductivity") / number("insulation_thickness"),
+            gap=number("cover_gap"),
+            wind_factor=number("wind_factor"),
+            max_step=number("max_step"),
+            exchange=self._optics.exchange,
+        )
+        self._tank = horizontal_tank(
+            number("tank_volume") / 1000,
+            number("tank_loss") if self.filled else 0.0,
+            int(number("tank_layers")),
+            number("tank_length_ratio"),
+        )
+
+    def _check(self) -> None:
+        number, measured = self.setup.number, self.setup.measured
+        if not number("tube_inner_diameter") < number("tube_outer_diameter") <= number("fin_width"):
+            raise RigError("it needs tube_inner_diameter < tube_outer_diameter ≤ fin_width.")
+        if self._nominal_flow < 0:
+            raise RigError("the flow cannot be negative.")
+        if "temp_cover" in measured and not self._covers:
+            raise RigError("it has a temp_cover channel but no cover. Set covers = 1 or 2.")
+        if not self.filled and (dry := sorted(measured & _WATER_ROLES)):
+            raise RigError(f"a flow of 0 means an empty plate, which has no {dry[0]}.")
+
+    def start(self, inputs: Series) -> Array:
+        temp_water = first_known(inputs["temp_tank"], inputs["temp_inlet"])[0]
+        if not self.filled:
+            temp_water = first_known(inputs["temp_surface"], inputs["temp_air"])[0]
+        elif math.isnan(temp_water):
+            temp_water = self._inferred_inlet(inputs)
+        state = self._uniform_state(inputs, temp_water)
+        if not math.isnan(inputs["temp_surface"][0]):
+            self._view(state).nodes[:, 0] = inputs["temp_surface"][0] + ZERO_CELSIUS
+        return state
+
+    def run(self, state: Array, steps: Array, inputs: Series) -> tuple[Array, dict[str, Array]]:
+        return self._march(compiled(loop.march), self._panel, self._tank, state, steps, inputs)
+
+    def steady(self, inputs: Series) -> dict[str, float]:
+        if self.filled and math.isnan(inputs["temp_inlet"][0]):
+            raise RigError("a steady state with flow needs temp_inlet.")
+        outputs = self._settled(loop.march, inputs)
+        shown = ["temp_surface", *["temp_cover"] * bool(self._covers)]
+        result = {role: outputs[role] for role in shown}
+        if self.filled:
+            cooling = self._cooling(inputs, inputs["temp_inlet"] - outputs["temp_outlet"])
+            result |= {"temp_outlet": outputs["temp_outlet"], "cooling_power": float(cooling[0])}
+        return result | {"depression": float(inputs["temp_air"][0]) - outputs["temp_surface"]}
+
+    def operation(self) -> dict[str, float]:
+        return {"flow": self._nominal_flow}
+
+    def obstacles(self, inputs: Series) -> dict[str, Mask]:
+        no_flow = {"no reading of flow": np.isnan(self._flow(inputs))}
+        return super().obstacles(inputs) | no_flow | outdoors.unmeasured_sunshine(inputs)
+
+    def can_start(self, inputs: Series) -> Mask:
+        if not self.filled:
+            return super().can_start(inputs)
+        flowing = self._flow(inputs) > 0
+        in_loop = first_known(inputs["temp_inlet"], inputs["temp_outlet"], inputs["temp_surface"])
+        return ~np.isnan(inputs["temp_tank"]) | (flowing & ~np.isnan(in_loop))
+
+    def meaningless(self, inputs: Series) -> dict[str, Mask]:
+        return {"temp_outlet": ~(self._flow(inputs) > 0)}
+
+    def scenarios(self, inputs: Series) -> dict[str, Series]:
+        return outdoors.sky_and_wind(self, inputs)
+
+    def concerns(self, inputs: Series) -> dict[str, Concern]:
+        if "flow" not in self.setup.measured or self._nominal_flow == 0:
+            return {}
+        flow = self._flow(inputs)
+        stopped = (flow == 0) & outdoors.is_dark(inputs)
+        return {"flow_lost": Concern(("flow",), "the meter has read no flow", stopped, flow > 0)}
+
+    def measure(self, inputs: Series, outputs: Series) -> dict[str, Array]:
+        night = np.where(outdoors.is_dark(inputs), 1.0, np.nan)
+        drop = first_known(inputs["temp_inlet"], inputs["temp_tank"]) - inputs["temp_outlet"]
+        cooling = night * self._cooling(inputs, drop)
+        depression = night * (inputs["temp_air"] - inputs["temp_surface"])
+        return {"cooling_power": cooling, "cooling_energy": cooling, "depression": depression}
+
+    def stored_heat(self, state: Array) -> float:
+        """The joules in the plate, its water and the tank, counted from 0 °C."""
+        now, panel = self._view(state - ZERO_CELSIUS), self._panel
+        per_area = panel.plate_capacity * now.nodes[:, 0] + panel.water_capacity * now.water
+        return float(panel.area * per_area.mean() + self._tank.capacity @ now.layers)
+
+    def _flow(self, inputs: Series) -> Array:
+        flow = inputs["flow"]
+        if "flow" in self.setup.measured:
+            return np.where(flow < STILL, 0.0, flow)
+        return np.maximum(first_known(flow, self._nominal_flow), 0.0) * self.filled
+
+    def _cooling(self, inputs: Series, drop: Array) -> Array:
+        return water.CAPACITY_RATE * self._flow(inputs) * drop / self._panel.area
+
+    def _inferred_inlet(self, inputs: Series) -> float:
+        """The inlet temperature that would give the outlet's, or else the surface's, reading."""
+        gauge = "temp_surface" if math.isnan(inputs["temp_outlet"][0]) else "temp_outlet"
+        reading = float(inputs[gauge][0])
+        at_reading, one_warmer = (
+            self._settled(compiled(loop.march), {**inputs, "temp_inlet": np.array([guess])})[gauge]
+            for guess in (reading, reading + 1)
+        )
+        return reading + (reading - at_reading) / max(one_warmer - at_reading, 0.1)
+
+    def _settled(self, march: Callable[..., None], inputs: Series) -> dict[str, float]:
+        """Takes very long steps, from a tank too large to change, until nothing moves."""
+        panel, step = self._panel._replace(max_step=1e6), np.array([1e6])
+        tank = self._tank._replace(capacity=np.full_like(self._tank.capacity, 1e30))
+        state = self._uniform_state(
+            inputs, first_known(inputs["temp_inlet"], inputs["temp_air"])[0]
+        )
+        for _ in range(40):
+            before = state
+            state, outputs = self._march(march, panel, tank, state, step, inputs)
+            if np.allclose(state, before, rtol=0, atol=1e-5):
+                break
+        return {role: float(values[0]) for role, values in outputs.items()}
+
+    def _uniform_state(self, inputs: Series, temp: float) -> Array:
+        size = self._pieces * (self._covers + 3) + len(self._tank.capacity) + 2
+        state = np.full(size, temp + ZERO_CELSIUS)
+        view = self._view(state)
+        view.nodes[:, 1:] = inputs["temp_air"][0] + ZERO_CELSIUS
+        view.film[:] = 0.0
+        return state
+
+    def _view(self, state: Array) -> loop.State:
+        pieces = self._pieces
+        water_at = pieces * (self._covers + 1)
+        film_at, layers_at = water_at + pieces, water_at + 2 * pieces
+        return loop.State(
+            state[:water_at].reshape(pieces, -1),
+            state[water_at:film_at],
+            state[film_at:layers_at],
+            state[layers_at:-2],
+            state[-2:],
+        )
+
+    def _march(
+        self,
+        march: Callable[..., None],
+        panel: loop.Panel,
+        tank: Tank,
+        state: Array,
+        steps: Array,
+        inputs: Series,
+    ) -> tuple[Array, dict[str, Array]]:
+        temp_dew = outdoors.dew_point(inputs)
+        drive = loop.Drive(
+            steps=np.array(steps, dtype=float),
+            temp_air=inputs["temp_air"] + ZERO_CELSIUS,
+            temp_dew=temp_dew + ZERO_CELSIUS,
+            wind_speed=outdoors.wind_speed(inputs),
+            pressure=self.pressure(inputs),
+            sunshine=self._optics.solar_share * outdoors.sunshine(inputs),
+            sky=self._optics.absorbed_from_sky(inputs, temp_dew),
+            capacity_rate=water.CAPACITY_RATE * self._flow(inputs),
+            temp_inlet=inputs["temp_inlet"] + ZERO_CELSIUS,
+        )
+        state = state.copy()
+        out = np.zeros((len(steps), loop.FIRST_LAYER + len(self._tank.capacity)))
+        march(panel, tank, self._view(state), drive, out)
+        layers = out[:, loop.FIRST_LAYER :] - ZERO_CELSIUS
+        return state, {
+            "temp_surface": out[:, loop.SURFACE] - ZERO_CELSIUS,
+            "temp_cover": out[:, loop.COVER] - ZERO_CELSIUS,
+            "temp_inlet": out[:, loop.INLET] - ZERO_CELSIUS,
+            "temp_outlet": out[:, loop.OUTLET] - ZERO_CELSIUS,
+            "temp_tank": (layers * self._tank.capacity).sum(axis=1) / self._tank.capacity.sum(),
+            **{f"temp_tank.{index}": layer for index, layer in enumerate(layers.T)},
+            "flow": self._flow(inputs),
+            "dew": out[:, loop.DEW],
+            "heat_gained": out[:, loop.GAINED],
+        }

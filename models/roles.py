@@ -1,0 +1,48 @@
+"""The parts that channels play in a rig. The names follow pvlib's."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Role(NamedTuple):
+    """`limits` are what is believable in this role; a reading beyond them is a sensor's fault.
+
+    `guess` is the uncertainty, absolute and relative, of a constant given in place of a sensor.
+    A `layered` role's channels sit at different heights, so their mean needs every one.
+    """
+
+    unit: str
+    label: str
+    limits: tuple[float, float]
+    guess: tuple[float, float]
+    layered: bool = False
+
+
+def _temperature(label: str, highest: float = 300.0, layered: bool = False) -> Role:
+    return Role("degC", label, (-90.0, highest), (2.0, 0.0), layered)
+
+
+def _irradiance(label: str, lowest: float = -100.0, highest: float = 2000.0) -> Role:
+    return Role("W/m2", label, (lowest, highest), (0.0, 0.1))
+
+
+ROLES: Mapping[str, Role] = {
+    "temp_air": _temperature("the air", 70.0),
+    "temp_dew": _temperature("the dew point", 50.0),
+    "relative_humidity": Role("%", "the humidity", (0.0, 110.0), (20.0, 0.0)),
+    "wind_speed": Role("m/s", "the wind", (-0.5, 80.0), (0.0, 0.0)),
+    "pressure": Role("Pa", "the air pressure", (40_000.0, 112_000.0), (2000.0, 0.0)),
+    "poa_global": _irradiance("the sunshine"),
+    "poa_direct": _irradiance("the direct sunshine"),
+    "poa_diffuse": _irradiance("the diffuse sunshine"),
+    "longwave_down": _irradiance("the sky's long-wave", 30.0, 700.0),
+    "flow": Role("L/min", "the flow", (-100.0, 100_000.0), (0.0, 0.1)),
+    "temp_inlet": _temperature("the inlet"),
+    "temp_outlet": _temperature("the outlet"),
+    "temp_surface": _temperature("the surface"),
+    "temp_cover": _temperature("the cover"),
+    "temp_tank": _temperature("the tank", 200.0, layered=True),
+    "temp_room": _temperature("the room", 90.0),
+    "temp_outer": _temperature("the outer face"),
+    "temp_inner": _temperature("the inner face"),
+}

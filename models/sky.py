@@ -1,0 +1,100 @@
+"""Long-wave radiation from the sky. Temperatures are in °C and radiation in W/m²."""
+
+import math
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from models.arrays import Array, Mask
+from models.constants import SEA_LEVEL_PRESSURE, SIGMA, ZERO_CELSIUS
+
+# The atmospheric window, 8 to 14 µm in bands of 0.5 µm, and each band's absorption coefficient
+# (Muñoz Criollo, table 3.1). Spectra have a last band more, for all other wavelengths.
+WINDOW_EDGES = np.linspace(8.0, 14.0, 13)
+_ABSORPTION = np.array(
+    [1.000, 0.404, 0.251, 0.245, 0.178, 0.164, 0.222, 0.298, 0.406, 0.691, 0.873, 1.231]
+)
+
+# How far the true emissivity strays below the clear-sky law, and above that of a black sky.
+_CLEAR_MARGIN = 0.04
+_OVERCAST = 1.01
+# Thin air emits less: 0.00012 for each hPa (Martin and Berdahl, 1984).
+_PER_PASCAL = 1.2e-6
+# Without a hygrometer, the band allows for a dew point this far below the air.
+_DRIEST_DEPRESSION = 25.0
+
+# Band shares are polynomials in (T − 300 K)/100 K, fitted between these temperatures in kelvin.
+SHARE_LOW, SHARE_HIGH = 220.0, 400.0
+
+
+def black_body(temp: Array) -> Array:
+    return SIGMA * (temp + ZERO_CELSIUS) ** 4
+
+
+def emissivity_berdahl_fromberg(temp_dew: Array) -> Array:
+    """A clear night sky (Berdahl and Fromberg, 1982)."""
+    return np.clip(0.741 + 0.0062 * temp_dew, 0.4, 1.0)
+
+
+def emissivity_swinbank(temp_air: Array) -> Array:
+    """A clear sky of unknown humidity: T_sky = 0.0552·T_air^1.5 in kelvin (Swinbank, 1963)."""
+    return np.minimum(0.0552**4 * (temp_air + ZERO_CELSIUS) ** 2, 1.0)
+
+
+def clear_longwave(temp_air: Array, temp_dew: Array) -> Array:
+    """A clear sky's radiation, by Swinbank wherever the dew point is NaN."""
+    emissivity = np.where(
+        np.isnan(temp_dew), emissivity_swinbank(temp_air), emissivity_berdahl_fromberg(temp_dew)
+    )
+    return emissivity * black_body(temp_air)
+
+
+def longwave_band(
+    temp_air: Array, temp_dew: Array, pressure: Array | float = SEA_LEVEL_PRESSURE
+) -> tuple[Array, Array]:
+    """The least and the most that the sky may send down: very clear, and fully overcast."""
+    dew = np.where(np.isnan(temp_dew), temp_air - _DRIEST_DEPRESSION, temp_dew)
+    thin_air = _PER_PASCAL * np.maximum(100_000 - np.asarray(pressure), 0)
+    clearest = emissivity_berdahl_fromberg(dew) - _CLEAR_MARGIN - thin_air
+    return clearest * black_body(temp_air), _OVERCAST * black_body(temp_air)
+
+
+def share_below(wavelength_temperature: Array) -> Array:
+    """The share of a black body's emission below a wavelength, from λT in µm·K."""
+    x = 14387.77 / wavelength_temperature
+    terms = [
+        np.exp(-n * x) / n * (x**3 + 3 * x**2 / n + 6 * x / n**2 + 6 / n**3) for n in range(1, 20)
+    ]
+    return np.asarray(15 / math.pi**4 * np.sum(terms, axis=0))
+
+
+@cache
+def band_share_polynomials() -> Array:
+    """Coefficients, by power and band, of each band's share of σT⁴. The shares add up to one."""
+    temps = np.linspace(SHARE_LOW, SHARE_HIGH, 37)
+    window = np.diff(share_below(np.outer(temps, WINDOW_EDGES)), axis=1)
+    shares = np.column_stack([window, 1 - window.sum(axis=1)])
+    return np.asarray(polynomial.polyfit((temps - 300) / 100, shares, 4), dtype=float)
+
+
+def spectrum(temp_air: Array, temp_dew: Array, daytime: Mask, longwave: Array) -> Array:
+    """The sky's radiation by sample and band.
+
+    A clear sky has emissivity 1 − exp(−k·w) in the window and 1 elsewhere. Where `longwave` is
+    known, the window is closed or opened until the total matches it.
+    """
+    kelvin = np.clip(temp_air + ZERO_CELSIUS, SHARE_LOW, SHARE_HIGH)
+    shares = polynomial.polyval((kelvin - 300) / 100, band_share_polynomials()).T
+    black = shares * black_body(temp_air)[:, None]
+
+    as_swinbank = (emissivity_swinbank(temp_air) - 0.741) / 0.0062
+    dew = np.where(np.isnan(temp_dew), as_swinbank, temp_dew)
+    vapour = np.where(daytime, 0.8974 + 0.044 * dew, 0.9996 + 0.060 * dew)
+    deficit = black[:, :-1] * np.exp(-np.outer(np.maximum(vapour, 0.05), _ABSORPTION))
+
+    clear = deficit.sum(axis=1)
+    wanted = np.where(np.isnan(longwave), clear, black_body(temp_air) - longwave)
+    deficit = np.minimum(deficit * (wanted / clear)[:, None], black[:, :-1])
+    beyond_window = wanted - deficit.sum(axis=1)
+    return np.asarray(black - np.column_stack([deficit, beyond_window]))

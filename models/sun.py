@@ -1,0 +1,71 @@
+"""Where the sun is, from pvlib's implementation of NREL's solar position algorithm."""
+
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from functools import cache, lru_cache
+from importlib import machinery, util
+from types import ModuleType
+
+import numpy as np
+
+from models.arrays import Array
+
+DAY = 86400.0
+# Below this elevation, in degrees, twilight gives under 2 W/m².
+DARK = -2.0
+_GRID = np.linspace(0.0, DAY, 289)
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Degrees north and east, and metres above the sea."""
+
+    latitude: float = 0.0
+    longitude: float = 0.0
+    altitude: float = 0.0
+    zone: tzinfo = UTC
+
+    def night_number(self, time: Array) -> Array:
+        """A number that stays the same from one solar noon to the next."""
+        return np.floor(time / DAY + self.longitude / 360 - 0.5)
+
+
+def position(place: Place, time: Array) -> tuple[Array, Array]:
+    """The sun's true elevation, and its azimuth east of north, in degrees.
+
+    Its direction is computed every five minutes and interpolated, which errs by under 0.01°.
+    """
+    day = np.floor(time / DAY)
+    direction = np.empty((3, len(time)))
+    for number in np.unique(day):
+        today = day == number
+        for axis, path in enumerate(_path(place.latitude, place.longitude, float(number))):
+            direction[axis, today] = np.interp(time[today] - number * DAY, _GRID, path)
+    east, north, up = direction
+    return np.degrees(np.arctan2(up, np.hypot(east, north))), np.degrees(
+        np.arctan2(east, north)
+    ) % 360
+
+
+@lru_cache(maxsize=64)
+def _path(latitude: float, longitude: float, day: float) -> tuple[Array, Array, Array]:
+    pressure, temp, delta_t, refraction = 1013.25, 12.0, 69.0, 0.5667
+    angles = _spa().solar_position(
+        day * DAY + _GRID, latitude, longitude, 0.0, pressure, temp, delta_t, refraction, 1
+    )
+    elevation, azimuth = np.radians(angles[3]), np.radians(angles[4])
+    level = np.cos(elevation)
+    return level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)
+
+
+@cache
+def _spa() -> ModuleType:
+    """`pvlib.spa` alone. It needs only NumPy, while `import pvlib` adds 110 MB to each solver."""
+    package = util.find_spec("pvlib")
+    folders = package and package.submodule_search_locations
+    spec = machinery.PathFinder.find_spec("pvlib.spa", folders) if folders else None
+    if spec is None or spec.loader is None:
+        raise ImportError("pvlib is not installed")
+    module = util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

@@ -1,0 +1,167 @@
+"""Checks on a single channel or device that need no model: open, stuck, silent."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from typing import NamedTuple
+
+from models.watch.episode import Episode, Latch, clock_time
+
+# Three bad readings close together raise the alarm, and twelve good ones in a row end it. A loose
+# thermocouple that is open half the time is therefore one alarm, and a lone glitch is none.
+_BAD_SHARE, _GOOD_SHARE = 1 / 3, 1 / 12
+
+# A channel is lively if this share of its readings turn back, or move by more than its finest
+# step. A coarse sensor in a slow tank does neither, and may rightly stand still for hours.
+_LIVELY = 0.4
+_HABIT_SAMPLES = 60
+_SUSPECT_REPEATS, _STUCK_REPEATS = 4, 15
+_STUCK_LIVELY = 1800.0
+_STUCK_COARSE = 6 * 3600.0
+
+
+class Habits(NamedTuple):
+    """When a channel may rightly stand still.
+
+    That is at or beyond either of its `rests`, as wind does at zero and humidity near 100%.
+    A `restless` one follows the weather, so even a coarse sensor must move within hours.
+    """
+
+    rests: tuple[float, float] = (-math.inf, math.inf)
+    restless: bool = False
+
+
+@dataclass(slots=True)
+class ChannelWatch:
+    bad: Latch = field(default_factory=Latch)
+    stuck: Episode | None = None
+    last_raw: float | None = None
+    changed: float = 0.0
+    repeats: int = 0
+    last_step: float = 0.0
+    finest_step: float = math.inf
+    liveliness: float = 0.0
+    history: int = 0
+
+    def open_episodes(self) -> list[Episode]:
+        return [episode for episode in (self.bad.episode, self.stuck) if episode]
+
+    @property
+    def usable(self) -> bool:
+        """An open thermocouple gives finite nonsense between overloads, so none of it is used."""
+        return self.bad.episode is None and self.stuck is None
+
+    @property
+    def doubted(self) -> bool:
+        """It may be about to be found open or stuck."""
+        frozen = self._lively and self.repeats >= _SUSPECT_REPEATS
+        return self.usable and (frozen or self.bad.charge > 0)
+
+    @property
+    def _lively(self) -> bool:
+        return self.history >= _STUCK_REPEATS and self.liveliness > _LIVELY
+
+    def see_bad(self, name: str, time: float, symptom: str, zone: tzinfo) -> Iterator[Episode]:
+        latch = self.bad
+        latch.update(time, _BAD_SHARE, True)
+        if latch.due and latch.since is not None:
+            message = (
+                f"{name} has been {symptom} since {clock_time(latch.since, zone)}. "
+                "Likely: an open or loose sensor. Check its wires and terminals."
+            )
+            latch.episode = Episode("alarm", "sensor_open", (name,), latch.since, time, message)
+            yield latch.episode
+
+    def see_good(
+        self, name: str, time: float, raw: float, value: float, habits: Habits | None, zone: tzinfo
+    ) -> Iterator[Episode]:
+        """The raw value is what is watched: a moving cold junction would hide a frozen voltage."""
+        if self.bad.since is not None and (ended := self.bad.update(time, _GOOD_SHARE, False)):
+            yield ended
+        if habits is None:
+            return
+        resting = not habits.rests[0] < value < habits.rests[1]
+        if raw != self.last_raw or resting:
+            if self.stuck:
+                yield self.stuck.ended(time)
+            elif not resting and self.last_raw is not None:
+                self._learn(raw - self.last_raw)
+            self.stuck, self.last_raw, self.changed, self.repeats = None, raw, time, 0
+            return
+        self.repeats += 1
+        patience = _STUCK_COARSE if habits.restless and self.history else math.inf
+        if self._lively:
+            patience = _STUCK_LIVELY
+        if not self.stuck and self.repeats >= _STUCK_REPEATS and time - self.changed >= patience:
+            message = (
+                f"{name} has given exactly the same reading since {clock_time(self.changed, zone)}"
+                f", {self.repeats + 1} times. Likely: a stuck sensor or a frozen input. "
+                "Check the sensor and its channel on the logger."
+            )
+            self.stuck = Episode("alarm", "sensor_stuck", (name,), self.changed, time, message)
+            yield self.stuck
+
+    def _learn(self, step: float) -> None:
+        """Takes in the run of repeats that has just ended, and the step that ended it."""
+        self.finest_step = min(self.finest_step, abs(step))
+        lively = abs(step) > 1.5 * self.finest_step or step * self.last_step < 0
+        self.last_step = step
+        for sign in [False] * min(self.repeats, 5 * _HABIT_SAMPLES) + [lively]:
+            self.history = min(self.history + 1, _HABIT_SAMPLES)
+            self.liveliness += (sign - self.liveliness) / self.history
+
+
+@dataclass(slots=True)
+class DeviceWatch:
+    """Silence is judged on the data's time: other devices' scans, or this one's `no_reply`."""
+
+    heard: float | None = None
+    silent: Episode | None = None
+    newest: float = -math.inf
+    behind: int = 0
+    clock: Episode | None = None
+
+    def open_episodes(self) -> list[Episode]:
+        return [episode for episode in (self.silent, self.clock) if episode]
+
+    def see_stamp(
+        self, name: str, channels: tuple[str, ...], time: float, zone: tzinfo
+    ) -> Iterator[Episode]:
+        """Afterwards `behind` is zero if this scan is the newest, and so can be judged."""
+        if time > self.newest:
+            if self.clock:
+                yield self.clock.ended(time)
+            self.newest, self.behind, self.clock = time, 0, None
+        elif time == self.newest:
+            self.behind = max(self.behind, 1)
+        else:
+            self.behind += 1
+            if self.behind >= 3 and not self.clock:
+                message = (
+                    f"the clock of {name} went back by {(self.newest - time) / 60:.0f} min at "
+                    f"{clock_time(self.newest, zone)}. Its readings are stored, but not judged "
+                    "until it passes that time again. Check the clock and the time zone."
+                )
+                self.clock = Episode("alarm", "clock", channels, self.newest, self.newest, message)
+                yield self.clock
+
+    def see_time(
+        self, name: str, channels: tuple[str, ...], time: float, patience: float, zone: tzinfo
+    ) -> Iterator[Episode]:
+        if self.heard is None:
+            self.heard = time
+        if not self.silent and time > self.heard + patience:
+            message = (
+                f"{name} has sent no readings since {clock_time(self.heard, zone)}. "
+                "Check its power, its cable and its port."
+            )
+            raised = self.heard + patience
+            self.silent = Episode("alarm", "device_silent", channels, self.heard, raised, message)
+            yield self.silent
+
+    def see_answer(self, time: float) -> Iterator[Episode]:
+        self.heard = max(time, self.heard or time)
+        if self.silent:
+            yield self.silent.ended(max(time, self.silent.raised))
+            self.silent = None

@@ -1,0 +1,30 @@
+"""Liquid water. Temperatures are in kelvin.
+
+Density and heat capacity are those at 25 °C. Their product moves by about 1% from 0 to 50 °C,
+and holding it still lets a closed loop conserve energy exactly.
+"""
+
+import math
+
+from models.compile import kernel
+from models.constants import ZERO_CELSIUS
+
+DENSITY = 997.0  # kg/m³
+HEAT_CAPACITY = 4181.0  # J/kgK
+LATENT_HEAT = 2.46e6  # J/kg, near 15 °C
+EMISSIVITY = 0.96
+# The heat that one litre a minute carries for each kelvin, W/K.
+CAPACITY_RATE = DENSITY * HEAT_CAPACITY / 60_000
+
+
+@kernel
+def water_viscosity(temp: float) -> float:
+    """Pa·s, by Vogel's equation; held at its end values outside 0 to 150 °C."""
+    return 2.414e-5 * math.pow(10.0, 247.8 / (min(max(temp, ZERO_CELSIUS), 423.0) - 140.0))
+
+
+@kernel
+def water_conductivity(temp: float) -> float:
+    """W/mK; held at its end values outside 0 to 100 °C."""
+    celsius = min(max(temp - ZERO_CELSIUS, 0.0), 100.0)
+    return 0.5610 + 2.06e-3 * celsius - 8.8e-6 * celsius**2

@@ -1,0 +1,119 @@
+"""Reads the `[channels]` of a site file."""
+
+from collections.abc import Mapping
+from graphlib import CycleError
+from typing import Any
+
+from config.problems import Keys, Problems
+from config.schema import ChannelTable, SimulatedTable
+from config.site import ChannelOptions
+from daq.channel import Channel, in_conversion_order
+from daq.errors import InputError, unknown
+from daq.sensors import SENSORS
+from daq.sensors.base import TEMPERATURE, Sensor
+from daq.uncertainty import Uncertainty
+from daq.units import Scale, parse_quantity, scale
+
+
+def read_channel(
+    problems: Problems, keys: Keys, name: str, given: Mapping[str, Any]
+) -> tuple[Channel, ChannelOptions] | None:
+    """One channel, before anything that it refers to is checked."""
+    before = len(problems)
+    kind = SENSORS.get(named) if isinstance(named := given.get("sensor"), str) else None
+    kinds = [kind] if kind else SENSORS.values()
+    own = [key for one in kinds for key in one.cls.model_fields if key not in one.implied]
+    meant = problems.check_keys(keys, given, dict.fromkeys([*ChannelTable.model_fields, *own]))
+    table = problems.read(keys, ChannelTable, given, meant)
+    if kind is None:
+        if isinstance(named, str):
+            problems.add((*keys, "sensor"), unknown("sensor", named, SENSORS))
+        return None
+    sensor = problems.read(keys, kind.cls, {**given, **kind.implied}, meant)
+    if table is None or sensor is None:
+        return None
+
+    unit = sensor.measures.unit
+    to_signal, uncertainty, limits = Scale(), sensor.tolerance(), sensor.measures.limits
+    with problems.at(*keys, "unit"):
+        if table.unit is not None:
+            to_signal = _to_signal(table.unit, sensor)
+    with problems.at(*keys, "uncertainty"):
+        if table.uncertainty is not None:
+            uncertainty = Uncertainty.parse(table.uncertainty, unit)
+    with problems.at(*keys, "limits"):
+        if table.limits:
+            limits = parse_quantity(table.limits[0], unit), parse_quantity(table.limits[1], unit)
+            if limits[0] >= limits[1]:
+                raise InputError("give the lower limit first.")
+    simulated, noise = table.simulate or SimulatedTable(), None
+    with problems.at(*keys, "simulate", "noise"):
+        if simulated.noise is not None:
+            noise = Uncertainty.parse(simulated.noise, unit).absolute
+    if table.derived_from and table.input is not None:
+        problems.add(
+            (*keys, "input"), "a channel has an input or is derived_from another, not both."
+        )
+    if isinstance(table.input, bool) or not isinstance(table.input, int | str | None):
+        problems.add((*keys, "input"), "it should be a whole number or a name.")
+    if len(problems) > before:
+        return None
+    channel = Channel(
+        name,
+        table.device,
+        table.input,
+        sensor,
+        uncertainty,
+        to_signal,
+        table.calibration,
+        limits,
+        table.derived_from,
+    )
+    return channel, ChannelOptions(
+        table.may_stand_still, noise, simulated.lag, simulated.resolution
+    )
+
+
+def check_references(problems: Problems, channels: Mapping[str, Channel], names: list[str]) -> None:
+    """`names` includes the channels that had mistakes of their own, and are not in `channels`."""
+    for channel in channels.values():
+        references = channel.sensor.references()
+        if channel.derived_from:
+            references["derived_from"] = channel.derived_from
+        for key, name in references.items():
+            with problems.at("channels", channel.name, key):
+                if name not in names:
+                    raise InputError(unknown("channel", name, names))
+                if name in channels:
+                    _check_reference(channel, key, channels[name])
+    try:
+        in_conversion_order(channels.values())
+    except CycleError as error:
+        loop = error.args[1]
+        problems.add(("channels", loop[0]), f"channels need each other: {' → '.join(loop)}.")
+
+
+def _check_reference(channel: Channel, key: str, other: Channel) -> None:
+    if other.device != channel.device:
+        raise InputError(
+            f"{other.name!r} is on {other.device!r}. It must be read in the same scan, "
+            f"on {channel.device!r}."
+        )
+    if key != "derived_from" and other.sensor.measures is not TEMPERATURE:
+        raise InputError(f"{other.name!r} is not a temperature.")
+    if key == "derived_from" and channel.sensor.signal_unit not in ("", other.unit) and other.unit:
+        raise InputError(f"{other.name!r} is in {other.unit}, not {channel.sensor.signal_unit}.")
+
+
+def _to_signal(unit: str, sensor: Sensor) -> Scale:
+    if sensor.counts_to is not None or not sensor.signal_unit:
+        raise InputError("this sensor reads a plain number, which has no unit.")
+    try:
+        return scale(unit, sensor.signal_unit)
+    except InputError as error:
+        if "cannot be converted" not in str(error):
+            raise
+        raise InputError(
+            f"this sensor reads a signal in {sensor.signal_unit}, and {unit!r} is not one. If the "
+            "device converts it itself, use a sensor such as 'temperature' or 'irradiance'."
+        ) from None

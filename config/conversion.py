@@ -1,0 +1,37 @@
+"""One conversion, from a sensor's name and settings as they are typed."""
+
+import math
+from collections.abc import Mapping
+
+from config.problems import Problems
+from daq.errors import InputError, unknown
+from daq.sensors import SENSORS
+from daq.sensors.base import BadReadingError
+from daq.units import parse_quantity
+
+
+def convert_one(
+    name: str, value: str, settings: Mapping[str, object], inverse: bool = False
+) -> tuple[float, str]:
+    """The value for a signal and its unit, or with `inverse`, the signal for a value."""
+    if name.lower() not in SENSORS:
+        raise InputError(unknown("sensor", name, SENSORS))
+    kind, problems = SENSORS[name.lower()], Problems()
+    own = [key for key in kind.cls.model_fields if key not in kind.implied]
+    meant = problems.check_keys((), settings, own)
+    sensor = problems.read((), kind.cls, {"cold_junction": 0, **settings, **kind.implied}, meant)
+    problems.raise_any()
+    assert sensor is not None
+    for key, text in sensor.references().items():
+        raise InputError(f"{key}: {text!r} is not a temperature.")
+    units = sensor.signal_unit, sensor.measures.unit
+    given = parse_quantity(value, units[inverse])
+    try:
+        result = sensor.invert(given, {}) if inverse else sensor.convert(given, {})
+    except BadReadingError as bad:
+        raise InputError(f"{value} is out of range: {bad}.") from None
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise InputError(f"{value} is out of range.")
+    return result, units[not inverse]

@@ -1,0 +1,193 @@
+"""Loads a site file, and reports all of its mistakes at once."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import Any
+
+from config.channels import check_references, read_channel
+from config.problems import Problems
+from config.rigs import read_rig
+from config.schema import SECTIONS, BrokerTable, DeviceTable, SiteTable
+from config.site import Broker, Site
+from daq.channel import Channel
+from daq.clock import parse_zone
+from daq.errors import InputError, unknown
+from daq.settings import Settings
+from daq.textfile import read_text
+from daq.units import scale
+from drivers.base import Device
+from drivers.recordings.layout import Layout
+from drivers.registry import DRIVERS, RECORDING
+from models.outdoors import WEATHER_ROLES
+from models.roles import ROLES
+from models.sun import Place
+
+_LONGEST_NAME = 80
+
+
+def load_site(path: Path) -> Site:
+    """Raises `InputError` with one line for each mistake."""
+    text = read_text(path)
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: this is not valid TOML: {error}.{_syntax_hint(text, error)}"
+        ) from None
+    problems = Problems(str(path), text)
+    meant = problems.check_keys((), document, SECTIONS)
+    if meant - document.keys():  # all that refers to a misspelt section would be reported too
+        problems.raise_any()
+
+    name, place = _read_site_table(problems, document.get("site", {}))
+    devices = dict(_read_devices(problems, document, place.zone))
+    device_names, channel_names = _names(document, "devices"), _names(document, "channels")
+    channels, options = {}, {}
+    for key, given in _entries(problems, document, "channels"):
+        if read := read_channel(problems, ("channels", key), key, given):
+            channels[key], options[key] = read
+            _check_wiring(problems, channels[key], devices, device_names)
+    check_references(problems, channels, channel_names)
+    rigs = {
+        key: rig
+        for key, given in _entries(problems, document, "rigs")
+        if (rig := read_rig(problems, key, given, place, devices, channels, channel_names))
+    }
+    broker = _read_broker(problems, document.get("broker", {}), path.parent)
+    units = {key: channels[key].unit if key in channels else None for key in channel_names}
+    recording = _read_layout(problems, document, "recording", "channel", units)
+    units = {role: ROLES[role].unit for role in WEATHER_ROLES}
+    weather = _read_layout(problems, document, "weather", "weather role", units)
+    problems.raise_any()
+
+    for key, device in devices.items():
+        inputs = [c.input for c in channels.values() if c.device == key and c.input is not None]
+        devices[key] = replace(device, inputs=tuple(dict.fromkeys(inputs)))
+        if not any(channel.device == key for channel in channels.values()):
+            problems.add(("devices", key), "no channel is read from this device.")
+    if not devices:
+        problems.add(("devices",), "a site needs a device. `rigwatch init` writes an example.")
+    problems.raise_any()
+    return Site(path, name, place, devices, channels, rigs, broker, recording, weather, options)
+
+
+def _syntax_hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    if any(quote in text for quote in "“”‘’"):
+        return ' Use straight quotes ("), not curly ones.'
+    if "Expected newline" in str(error) or "Unclosed inline table" in str(error):
+        return ' A number with a unit goes in quotes, as in every = "10 s".'
+    if "Unescaped" in str(error) or "hex value" in str(error):
+        return " Put a path with backslashes in single quotes."
+    return ""
+
+
+def _check_name(name: str) -> None:
+    if not name.isprintable() or name != name.strip() or not 0 < len(name) <= _LONGEST_NAME:
+        raise InputError(
+            f"a name is 1 to {_LONGEST_NAME} printable characters, with no space at an end."
+        )
+
+
+def _names(document: Mapping[str, Any], section: str) -> list[str]:
+    tables = document.get(section)
+    return list(tables) if isinstance(tables, dict) else []
+
+
+def _entries(
+    problems: Problems, document: Mapping[str, Any], section: str
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    tables = document.get(section, {})
+    if problems.is_table((section,), tables):
+        for name, given in tables.items():
+            with problems.at(section, name):
+                _check_name(name)
+            if problems.is_table((section, name), given):
+                yield name, given
+
+
+def _read_site_table(problems: Problems, given: Any) -> tuple[str, Place]:
+    table = problems.read_whole(("site",), SiteTable, given)
+    if table is None:
+        return "", Place()
+    zone: tzinfo = UTC
+    with problems.at("site", "name"):
+        _check_name(table.name)
+    with problems.at("site", "timezone"):
+        zone = parse_zone(table.timezone)
+    return table.name, Place(table.latitude, table.longitude, table.altitude, zone)
+
+
+def _read_devices(
+    problems: Problems, document: Mapping[str, Any], zone: tzinfo
+) -> Iterator[tuple[str, Device]]:
+    for name, given in _entries(problems, document, "devices"):
+        keys, driver = ("devices", name), str(given.get("driver", ""))
+        if driver and driver != RECORDING and driver not in DRIVERS:
+            problems.add((*keys, "driver"), unknown("driver", driver, [*DRIVERS, RECORDING]))
+            continue
+        own: type[Settings] = DRIVERS[driver].settings if driver in DRIVERS else Settings
+        tables = [own] if driver else [one.settings for one in DRIVERS.values()]
+        known = [*DeviceTable.model_fields, *(key for one in tables for key in one.model_fields)]
+        meant = problems.check_keys(keys, given, dict.fromkeys(known))
+        table = problems.read(keys, DeviceTable, given, meant)
+        settings = problems.read(keys, own, given, meant)
+        if table is not None and settings is not None:
+            silent_after = table.silent_after or max(3.5 * table.every, 120.0)
+            if silent_after <= table.every:
+                problems.add((*keys, "silent_after"), "it must be longer than every.")
+            yield name, Device(name, table.driver, settings, (), table.every, silent_after, zone)
+
+
+def _check_wiring(
+    problems: Problems, channel: Channel, devices: Mapping[str, Device], names: list[str]
+) -> None:
+    if channel.device not in names:
+        problems.add(("channels", channel.name, "device"), unknown("device", channel.device, names))
+    device = devices.get(channel.device)
+    if device and device.driver in DRIVERS and not channel.derived_from:
+        with problems.at("channels", channel.name, "input"):
+            DRIVERS[device.driver].check_input(device.settings, channel.input)
+
+
+def _read_broker(problems: Problems, given: Any, folder: Path) -> Broker:
+    if isinstance(given, dict) and "password" in given:
+        advice = "keep the password out of this file: use password_env or password_file."
+        problems.add(("broker", "password"), advice)
+        return Broker()
+    table = problems.read_whole(("broker",), BrokerTable, given)
+    if table is None:
+        return Broker()
+    if not table.host and (needless := sorted(table.model_fields_set - {"port"})):
+        problems.add(
+            ("broker", needless[0]), "this is for a broker of your own: give its host too."
+        )
+    if (table.password_env or table.password_file) and not table.username:
+        problems.add(("broker", "username"), "a password needs a username.")
+    password_file, ca_file = (
+        (folder / file).absolute() if file else None
+        for file in (table.password_file, table.ca_file)
+    )
+    tls = table.tls or ca_file is not None
+    return Broker(
+        table.host, table.port, table.username, table.password_env, password_file, tls, ca_file
+    )
+
+
+def _read_layout(
+    problems: Problems,
+    document: Mapping[str, Any],
+    section: str,
+    kind: str,
+    units: Mapping[str, str | None],
+) -> Layout:
+    layout = problems.read_whole((section,), Layout, document.get(section, {})) or Layout()
+    for name, column in layout.columns.items():
+        with problems.at(section, "columns", name):
+            if name not in units:
+                raise InputError(unknown(kind, name, units))
+            if column.unit is not None and (unit := units[name]) is not None:
+                scale(column.unit, unit)
+    return layout

@@ -1,0 +1,81 @@
+"""The tables of a site file. Sensors and drivers add keys of their own to theirs."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from daq.calibration import Calibration
+from daq.errors import InputError
+from daq.settings import Duration, Number, Settings, in_unit
+from models.watch.hours import Hours
+
+SECTIONS = ("site", "devices", "channels", "rigs", "broker", "recording", "weather")
+
+
+class SiteTable(Settings):
+    name: str
+    latitude: Annotated[Number, Field(ge=-90, le=90)]
+    longitude: Annotated[Number, Field(ge=-180, le=180)]
+    altitude: Annotated[float, in_unit("m"), Field(ge=-500, le=7000)] = 0.0
+    timezone: str
+
+
+class DeviceTable(Settings):
+    driver: str
+    every: Annotated[Duration, Field(ge=0.01, le=86400)]
+    silent_after: Duration | None = None
+
+
+class SimulatedTable(Settings):
+    noise: Any = None
+    lag: Annotated[float, in_unit("s"), Field(ge=0)] | None = None
+    resolution: Annotated[Number, Field(gt=0)] | None = None
+
+
+class ChannelTable(Settings):
+    device: str
+    sensor: str
+    input: Any = None
+    derived_from: str | None = None
+    unit: str | None = None
+    uncertainty: Any = None
+    calibration: Calibration | None = None
+    limits: tuple[Any, Any] | None = None
+    may_stand_still: bool = False
+    simulate: SimulatedTable | None = None
+
+
+def _hours(given: object) -> Hours:
+    clock = r"([01]?\d|2[0-4]):([0-5]\d)"
+    match = re.fullmatch(rf"\s*{clock}\s*[-–]\s*{clock}\s*", str(given))
+    if not match:
+        raise InputError(f"{given!r} is not a span of the day such as '18:00-09:00'.")
+    start, end = (60 * int(match[at]) + int(match[at + 1]) for at in (1, 3))
+    if (end - start) % 1440 == 0:
+        raise InputError("the span is empty or the whole day. For the whole day, leave it out.")
+    return Hours(start, end)
+
+
+def _listed(given: object) -> object:
+    return given if isinstance(given, list) else [given]
+
+
+class RigTable(Settings):
+    preset: str
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    channels: dict[str, Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]]
+    constants: dict[str, Any] = Field(default_factory=dict)
+    hours: Annotated[Hours, BeforeValidator(_hours)] | None = None
+    alarm_delay: Duration = 1200.0
+    margin: Annotated[float, in_unit("K"), Field(ge=0)] = 0.3
+
+
+class BrokerTable(Settings):
+    host: str | None = Field(None, min_length=1)
+    port: int | None = Field(None, ge=1, le=65535)
+    username: str | None = None
+    password_env: str | None = None
+    password_file: str | None = None
+    tls: bool = False
+    ca_file: str | None = None

@@ -1,0 +1,94 @@
+"""A site, checked and resolved: plain values in known units."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from daq.channel import Channel
+from daq.errors import InputError
+from daq.textfile import read_text
+from drivers.base import Device
+from drivers.recordings.layout import Layout
+from models.registry import RIG_TYPES
+from models.rig import Rig, Setup
+from models.sun import Place
+from models.watch.tracker import Policy
+
+
+@dataclass(frozen=True)
+class RigSpec:
+    """One rig of a site. `channels` gives the channels that play each role."""
+
+    name: str
+    preset: str
+    model: str
+    setup: Setup
+    channels: Mapping[str, tuple[str, ...]]
+    policy: Policy
+
+    @property
+    def type(self) -> type[Rig]:
+        return RIG_TYPES[self.model]
+
+
+@dataclass(frozen=True)
+class ChannelOptions:
+    """What the monitor and the simulator are told of a channel. None leaves the usual value.
+
+    `noise` is a standard deviation in the channel's unit, `lag` a time constant in seconds, and
+    `resolution` the step of the raw value.
+    """
+
+    may_stand_still: bool = False
+    noise: float | None = None
+    lag: float | None = None
+    resolution: float | None = None
+
+
+@dataclass(frozen=True)
+class Broker:
+    """With no `host`, the daemon starts a broker of its own."""
+
+    host: str | None = None
+    port: int | None = None
+    username: str | None = None
+    password_env: str | None = None
+    password_file: Path | None = None
+    tls: bool = False
+    ca_file: Path | None = None
+
+    def password(self) -> str | None:
+        if self.password_file:
+            return read_text(self.password_file).strip("\n")
+        if self.password_env and self.password_env not in os.environ:
+            raise InputError(
+                f"set {self.password_env} in the environment to the broker's password."
+            )
+        return os.environ[self.password_env] if self.password_env else None
+
+
+@dataclass(frozen=True)
+class Site:
+    path: Path
+    name: str
+    place: Place
+    devices: Mapping[str, Device]
+    channels: Mapping[str, Channel]
+    rigs: Mapping[str, RigSpec]
+    broker: Broker
+    recording: Layout
+    weather: Layout
+    options: Mapping[str, ChannelOptions]
+
+    def channels_of(self, device: str) -> list[Channel]:
+        return [channel for channel in self.channels.values() if channel.device == device]
+
+    def roles_of(self, channel: str) -> list[tuple[RigSpec, str]]:
+        """Each rig that uses `channel`, with the role it plays there."""
+        return [
+            (rig, role)
+            for rig in self.rigs.values()
+            for role, names in rig.channels.items()
+            if channel in names
+        ]

@@ -1,0 +1,76 @@
+"""Writes a commented site file for a preset, to be edited."""
+
+from config.presets import Preset
+from models.roles import ROLES
+
+_HEAD = """\
+# {description}.
+# Edit this, then:  rigwatch validate FILE   and   rigwatch run FILE
+# With no hardware yet:  rigwatch simulate FILE --out test.csv  and  rigwatch replay FILE test.csv
+
+[site]
+name = "my-lab"
+latitude = 18.84     # degrees north. The place and the zone tell night from day
+longitude = -99.23   # degrees east
+altitude = "1280 m"
+timezone = "America/Mexico_City"
+
+# A logger that prints one line of numbers for each scan.
+[devices.logger]
+driver = "line-logger"
+port = "/dev/ttyUSB0"   # "COM3" on Windows. On Linux, /dev/serial/by-id/... survives replugging
+baud = 9600
+separator = ","
+every = "2 min"
+
+# A channel's input is its field in the line, counting from 1. Thermocouples are read in mV and
+# PT-100s in ohms; where the logger has converted them already, use sensor = "temperature".
+"""
+_TERMINALS = """
+[channels.terminals]   # the thermocouples' cold junction
+device = "logger"
+input = {input}
+sensor = "temperature"
+"""
+_TAIL = """
+# For `check` and `replay`: the column of each channel, where it is not the channel's own name.
+# [recording.columns]
+# air = { name = "AirTC_Avg", unit = "degC" }
+
+# Without this table, rigwatch starts a broker of its own.
+# [broker]
+# host = "broker.example.org"
+# username = "rigwatch"
+# password_env = "RIGWATCH_BROKER_PASSWORD"
+"""
+_CHANNEL_NAMES = {"relative_humidity": "rh", "wind_speed": "wind", "poa_global": "sun"}
+
+
+def site_template(preset: Preset) -> str:
+    names = {role: _CHANNEL_NAMES.get(role, role.removeprefix("temp_")) for role in preset.sensors}
+    text = _HEAD.format(description=preset.description)
+    for number, (role, sensor) in enumerate(preset.sensors.items(), start=1):
+        text += f'\n[channels.{names[role]}]\ndevice = "logger"\n'
+        text += f'input = {number}\nsensor = "{sensor}"\n'
+        if sensor.startswith("thermocouple"):
+            text += 'cold_junction = "terminals"\n'
+        if ROLES[role].unit == "degC":
+            text += 'uncertainty = "0.5 K"\n'
+    if "cold_junction" in text:
+        text += _TERMINALS.format(input=len(names) + 1)
+
+    text += f'\n[rigs.rig]\npreset = "{preset.name}"\n'
+    text += '# hours = "18:00-09:00"   # judge the rig only in these hours\n'
+    text += '# constants = { wind_speed = "0.5 m/s" }   # for a role that has no sensor\n'
+    text += "\n# The channel that plays each role. A list of channels stands for their mean.\n"
+    text += "[rigs.rig.channels]\n"
+    text += "".join(f'{role} = "{name}"\n' for role, name in names.items())
+    unused = [role for role in preset.type.inputs + preset.type.targets if role not in names]
+    text += f"# Other roles: {', '.join(unused)}\n"
+    text += "\n# The preset's values. Uncomment and change those that differ on your rig.\n"
+    text += "[rigs.rig.parameters]\n"
+    for name, value in preset.parameters.items():
+        declared = preset.type.parameters[name]
+        written = f'"{value:g} {declared.unit}"' if declared.unit else f"{value:g}"
+        text += f"{f'# {name} = {written}':<44}# {declared.help}\n"
+    return text + _TAIL

@@ -1,0 +1,52 @@
+"""What a site file says about its recordings. Whatever it leaves out is detected."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from daq.clock import parse_zone
+from daq.errors import InputError
+from daq.settings import Settings
+from drivers.timestamps import DateOrder
+
+
+class Column(Settings):
+    """A column of a file. With a `unit` it holds finished values; without, the raw signal."""
+
+    name: str = Field(min_length=1)
+    unit: str | None = None
+
+
+def _named(given: Any) -> Any:
+    return {"name": given} if isinstance(given, str) else given
+
+
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
+def _zone(name: str) -> str:
+    parse_zone(name)
+    return name
+
+
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise InputError(f"unknown encoding {name!r}. Try 'utf-8' or 'cp1252'.") from None
+    return name
+
+
+class Layout(Settings):
+    """`time_column` may be two names, the date's and the time's."""
+
+    columns: dict[str, Annotated[Column, BeforeValidator(_named)]] = Field(default_factory=dict)
+    time_column: Annotated[tuple[str, ...], BeforeValidator(_listed)] = Field((), max_length=2)
+    time_format: str | None = None
+    date_order: DateOrder | None = None
+    timezone: Annotated[str, AfterValidator(_zone)] | None = None
+    separator: str | None = Field(None, min_length=1, max_length=1)
+    decimal: Literal[".", ","] | None = None
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    missing: tuple[float, ...] = ()

@@ -1,0 +1,44 @@
+"""Numbers as loggers and spreadsheets write them."""
+
+import re
+
+from daq.scan import Flagged, Quality, Raw
+
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,\s'’]\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.\s'’]\d{3})+(?:,\d*)?"),
+}
+_MARKERS = {
+    **dict.fromkeys(
+        ("", "nan", "-nan", "na", "n/a", "#n/a", "#n/d", "null", "none", "-", "--", "---"),
+        Flagged(Quality.MISSING),
+    ),
+    **dict.fromkeys(("open", "inf", "+inf", "-inf", "ovf", "overload"), Flagged(Quality.OPEN)),
+}
+
+
+def parse_raw(text: str, decimal: str = ".") -> Raw:
+    """A number, or why there is none."""
+    text = text.strip().replace("−", "-")
+    foreign = "." if decimal == "," else ","
+    if foreign not in text and _NUMBER.fullmatch(plain := text.replace(",", ".")):
+        return float(plain)
+    if _GROUPED[decimal].fullmatch(text):
+        return float(re.sub(rf"[{foreign}\s'’]", "", text).replace(",", "."))
+    return _MARKERS.get(text.lower(), Flagged(Quality.GARBLED))
+
+
+def decimal_evidence(text: str) -> str | None:
+    """The decimal mark that `text` proves, ``"?"`` for the likes of 1,234, or None."""
+    if "," not in text and "." not in text:
+        return None
+    fits = [mark for mark in ".," if isinstance(parse_raw(text, mark), float)]
+    if len(fits) == 2:
+        return "?" if "," in text else None
+    return fits[0] if fits else None
+
+
+def as_spreadsheet_text(text: str) -> str:
+    """`text` behind an apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,1 @@
+"""What stands in for the world: weather, virtual rigs, faults, device emulators and replay."""

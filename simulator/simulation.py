@@ -1,0 +1,105 @@
+"""A whole simulated test: weather, virtual rigs and instruments, from one seed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from config.presets import load_preset
+from config.site import Site
+from daq.errors import InputError
+from models.arrays import Array
+from simulator.faults import Fault, next_clock_time
+from simulator.instruments import raw_readings
+from simulator.rigs import true_values
+from simulator.station import Station
+from simulator.weather import Sky, cloud_cover, make_weather
+
+# With no weather file and no start, a simulation is of the night of the study's tank test.
+_USUAL_DAY = (2009, 11, 16)
+_LONGEST_STEP = 20.0
+_MOST_SCANS = 3_000_000
+
+
+class RawScan(NamedTuple):
+    """What a device reads at one time, by channel, in the device's own units."""
+
+    time: float
+    device: str
+    raws: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    start: float
+    end: float
+    seed: int = 0
+    sky: Sky = Sky.PASSING
+    faults: Sequence[Fault] = ()
+    station: Station | None = None
+
+
+def choose_span(
+    site: Site, station: Station | None, start: float | None, end: float | None
+) -> tuple[float, float]:
+    """Fills in what is not given from the first rig's usual test, and the weather that there is."""
+    preset = load_preset(next((rig.preset for rig in site.rigs.values()), "radiator"))
+    zone = site.place.zone
+    first, last = (
+        station.span if station else (datetime(*_USUAL_DAY, tzinfo=zone).timestamp(), math.inf)
+    )
+    if start is None:
+        start = end - preset.duration if end else next_clock_time(preset.start, first, zone)
+        start = start if first <= start < last or not station else first
+    if end is None:
+        end = min(start + preset.duration, last) if start < last else start + preset.duration
+    if end <= start:
+        raise InputError("the simulation must end after it starts.")
+    return start, end
+
+
+def simulate(site: Site, scenario: Scenario) -> list[RawScan]:
+    """Every scan of every device, in order of time."""
+    start, end = scenario.start, scenario.end
+    step = min(_LONGEST_STEP, *(device.every for device in site.devices.values()))
+    if (end - start) / step > _MOST_SCANS:
+        raise InputError(
+            f"that is over {_MOST_SCANS:,} steps of {step:g} s. Simulate a shorter span."
+        )
+    time = start + step * np.arange(math.ceil((end - start) / step) + 1)
+
+    cloud = cloud_cover(scenario.sky, time, scenario.seed)
+    for fault in scenario.faults:
+        if fault.cause == "cloud":
+            cloud[fault.during(time)] = fault.size
+    recorded = scenario.station.at(time) if scenario.station else {}
+    weather = make_weather(site.place, time, scenario.seed, cloud, recorded)
+    truth = true_values(site, time, weather, scenario.faults)
+
+    scans = []
+    for name, device in site.devices.items():
+        ticks = np.arange(math.ceil(start / device.every), math.floor(end / device.every) + 1)
+        times = np.round(ticks * device.every, 3)
+        channels = [channel for channel in site.channels_of(name) if not channel.derived_from]
+        columns = [
+            raw_readings(
+                c, site.options[c.name], time, truth, times, scenario.faults, scenario.seed
+            )
+            for c in channels
+        ]
+        heard = _heard(name, times, scenario.faults)
+        names = [channel.name for channel in channels]
+        for moment, *raws in np.column_stack([times, *columns])[heard].tolist():
+            scans.append(RawScan(moment, name, dict(zip(names, raws, strict=True))))
+    return sorted(scans, key=lambda scan: scan.time)
+
+
+def _heard(device: str, times: Array, faults: Sequence[Fault]) -> list[int]:
+    silent = np.zeros(len(times), dtype=bool)
+    for fault in faults:
+        if (fault.cause, fault.target) == ("device_silent", device):
+            silent |= fault.during(times)
+    return list(np.flatnonzero(~silent))

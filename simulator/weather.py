@@ -1,0 +1,62 @@
+"""The weather that drives virtual rigs: made up from a seed, or recorded with its holes filled."""
+
+from enum import StrEnum
+
+import numpy as np
+
+from models import air, outdoors, sky, sun
+from models.arrays import Array, Series
+from models.sun import Place
+from simulator.noise import generator, lagged, wander
+
+
+class Sky(StrEnum):
+    CLEAR = "clear"
+    PASSING = "passing"
+    OVERCAST = "overcast"
+
+
+def cloud_cover(kind: Sky, time: Array, seed: int) -> Array:
+    """The cloud fraction at evenly spaced times. Cloud is passing a third of the time."""
+    if kind is not Sky.PASSING:
+        return np.full(len(time), float(kind is Sky.OVERCAST))
+    step = float(time[1] - time[0])
+    drift = lagged(wander(generator(seed, "cloud"), len(time), step, 3600), step, 300)
+    return np.clip(drift - 0.3, 0.0, 1.0)
+
+
+def make_weather(
+    place: Place, time: Array, seed: int, cloud: Array, recorded: Series
+) -> dict[str, Array]:
+    """Every weather role at evenly spaced times. Roles in `recorded` are taken as they are.
+
+    The rest is a mild dry day of the Mexican highlands, whatever the place; only the sun and the
+    pressure follow it.
+    """
+    step = float(time[1] - time[0])
+
+    def drift(purpose: str, memory: float) -> Array:
+        return wander(generator(seed, purpose), len(time), step, memory)
+
+    solar_hour = (time / 3600 + place.longitude / 15) % 24
+    daily = np.cos(2 * np.pi * (solar_hour - 16) / 24)
+    height = np.maximum(np.sin(np.radians(sun.position(place, time)[0])), 1e-6)
+    clear_sunshine = 1098 * height * np.exp(-0.057 / height)  # Haurwitz, 1945
+    gusts = 0.4 * drift("wind", 2 * 3600) + 0.2 * drift("gusts", 120)
+    weather = {
+        "temp_air": 20 + 5 * daily + 0.8 * drift("air", 4 * 3600) + 0.08 * drift("eddies", 120),
+        "wind_speed": (1.2 + 0.4 * daily) * np.exp(gusts),
+        "pressure": air.pressure_at(place.altitude) + 80 * drift("pressure", 6 * 3600),
+        "poa_global": clear_sunshine * (1 - 0.75 * cloud**3.4),  # Kasten and Czeplak, 1980
+        **recorded,
+    }
+    unknown = np.full(len(time), np.nan)
+    made_up = unknown if "relative_humidity" in recorded else 9 + 1.5 * drift("dew", 8 * 3600)
+    dew = outdoors.dew_point({"temp_dew": made_up, "relative_humidity": unknown, **weather})
+    weather["temp_dew"] = dew
+    weather.setdefault("relative_humidity", air.relative_humidity(weather["temp_air"], dew))
+
+    black = sky.black_body(weather["temp_air"])
+    clear = sky.clear_longwave(weather["temp_air"], dew) + 0.008 * drift("haze", 7200) * black
+    weather.setdefault("longwave_down", clear + 0.95 * cloud * (black - clear))
+    return weather

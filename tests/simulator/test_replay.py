@@ -1,0 +1,51 @@
+import pytest
+
+from daq.errors import InputError
+from simulator.replay import read_recording
+from tests.support.sites import rig_site, site_from
+
+SITE = site_from(rig_site(["temp_air", "temp_surface"]))
+
+
+def files(folder, *contents):
+    paths = [folder / f"{number}.csv" for number in range(len(contents))]
+    for path, content in zip(paths, contents, strict=True):
+        path.write_text(content.replace("@", "2024-07-14 23:0"))
+    return paths
+
+
+def values(recording):
+    return [scan.values for scan in recording.scans]
+
+
+def test_overlapping_files_give_each_scan_once_in_any_order(tmp_path):
+    head = "time,temp_air,temp_surface\n"
+    recording = read_recording(
+        SITE, files(tmp_path, f"{head}@2,2,12\n@3,3,13\n", f"{head}@1,1,11\n@2,2,12\n")
+    )
+    assert (values(recording), recording.warnings) == ([(1, 11), (2, 12), (3, 13)], [])
+
+
+def test_files_with_different_channels_are_joined(tmp_path):
+    paths = files(tmp_path, "time,temp_air\n@1,1\n", "time,temp_surface\n@1,11\n")
+    assert values(read_recording(SITE, paths)) == [(1, 11)]
+
+
+def test_rows_that_disagree_are_both_kept_and_reported(tmp_path):
+    recording = read_recording(
+        SITE, files(tmp_path, "time,temp_air,temp_surface\n@1,1,11\n@1,1,12\n")
+    )
+    assert values(recording) == [(1, 11), (1, 12)]
+    assert "repeat an earlier row's time" in recording.warnings[0]
+
+
+def test_a_missing_column_that_a_rig_needs_gets_a_suggestion(tmp_path):
+    with pytest.raises(InputError, match="Did you mean 'temp_surf'"):
+        read_recording(SITE, files(tmp_path, "time,temp_air,temp_surf\n@1,1,11\n"))
+
+
+def test_a_stranger_is_left_out_of_a_folder_but_refused_by_name(tmp_path):
+    paths = files(tmp_path, "time,temp_air,temp_surface\n@1,1,11\n", "just,notes\n")
+    assert "left out" in read_recording(SITE, [tmp_path]).warnings[0]
+    with pytest.raises(InputError, match="none of the site's columns"):
+        read_recording(SITE, paths)

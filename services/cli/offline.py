@@ -1,0 +1,117 @@
+"""Commands that compute something and end, with no server."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from daq.errors import InputError, unknown
+from services.cli.options import AsJson, From, Recordings, SiteFile, To, read_assignments, read_span
+from services.cli.output import count_alarms, print_json, print_outcome, warn
+
+Assignments = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...")]
+
+
+def check(
+    path: SiteFile, files: Recordings, start: From = None, end: To = None, as_json: AsJson = False
+) -> None:
+    """Run the monitor over recordings. Exits with 1 if there are alarms."""
+    from config.loading import load_site
+    from services.check import check as check_recording
+    from simulator.replay import read_recording
+
+    site = load_site(path)
+    recording = read_recording(site, files, *read_span(start, end, site.place.zone))
+    warn(recording.warnings)
+    outcome = check_recording(site, recording)
+    print_outcome(outcome, as_json)
+    raise typer.Exit(1 if count_alarms(outcome) else 0)
+
+
+def simulate(
+    path: SiteFile,
+    out: Annotated[Path, Option(metavar="FILE", help="The recording to write.")],
+    weather: Annotated[
+        Path | None, Option(metavar="FILE", help="A weather station's file.")
+    ] = None,
+    fault: Annotated[
+        list[str] | None,
+        Option(
+            metavar="CAUSE[:TARGET][=SIZE][@START][+DURATION]",
+            help="Such as flow_lost:black@01:00.",
+        ),
+    ] = None,
+    seed: Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same file.")] = 0,
+    sky: Annotated[str, Option(metavar="clear|passing|overcast", help="The cloud.")] = "passing",
+    start: From = None,
+    end: To = None,
+) -> None:
+    """Write a recording of the site's rigs under generated or recorded weather."""
+    from config.loading import load_site
+    from daq.clock import format_time
+    from simulator import simulation
+    from simulator.faults import parse_fault
+    from simulator.recording import write_recording
+    from simulator.station import read_station
+    from simulator.weather import Sky
+
+    site = load_site(path)
+    zone = site.place.zone
+    if sky not in list(Sky):
+        raise InputError(unknown("sky", sky, map(str, Sky)))
+    if any(source and source.resolve() == out.resolve() for source in (path, weather)):
+        raise InputError(f"--out would overwrite {out}, which this command reads.")
+    station = read_station(site, weather) if weather else None
+    warn(station.remarks if station else ())
+    span = simulation.choose_span(site, station, *read_span(start, end, zone))
+    faults = [parse_fault(text, site, *span) for text in fault or ()]
+    scans = simulation.simulate(site, simulation.Scenario(*span, seed, Sky(sky), faults, station))
+    write_recording(site, scans, out)
+    first, last = (format_time(moment, zone) for moment in span)
+    print(f"Wrote {len(scans)} simulated scans to {out}, {first} to {last}.")
+
+
+def solve(
+    preset: Annotated[str, Argument(metavar="PRESET", help="Such as radiator.")],
+    values: Assignments = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find a rig's steady state for given roles and parameters."""
+    from config.presets import load_preset
+    from config.steady import solve_steady
+    from models.roles import ROLES
+
+    outputs = solve_steady(preset, read_assignments(values))
+    if as_json:
+        print_json({name: round(value, 6) for name, value in outputs.items()})
+        return
+    units = {name: role.unit for name, role in ROLES.items()}
+    units |= {name: figure.unit for name, figure in load_preset(preset).type.figures.items()}
+    for name, value in outputs.items():
+        print(f"{name:<16}{value:>10.2f} {units[name]}")
+
+
+def convert(
+    sensor: Annotated[str, Argument(metavar="SENSOR", help="Such as thermocouple-k or pt100.")],
+    value: Annotated[
+        str, Argument(metavar="VALUE", help="The signal: mV, ohms, ... or with a unit.")
+    ],
+    settings: Assignments = None,
+    cold_junction: Annotated[
+        str | None, Option(metavar="C", help="A thermocouple's cold junction; 0 °C by default.")
+    ] = None,
+    inverse: Annotated[bool, Option("--inverse", help="Give the signal for a value.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Convert one reading. The sensor's settings are those of the site file."""
+    from config.conversion import convert_one
+
+    given = read_assignments(settings)
+    if cold_junction is not None:
+        given["cold_junction"] = cold_junction
+    result, unit = convert_one(sensor, value, given, inverse)
+    if as_json:
+        print_json({"value": result, "unit": unit})
+    else:
+        print(f"{round(result, 4) + 0.0:.10g} {unit}".strip())

@@ -1,0 +1,64 @@
+"""Arguments that several commands share, and how their text is read."""
+
+import math
+from collections.abc import Sequence
+from datetime import tzinfo
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from daq.errors import InputError
+
+SiteFile = Annotated[Path, Argument(metavar="SITE", help="The site file.")]
+Recordings = Annotated[
+    list[Path], Argument(metavar="FILE...", help="Logger files, or folders of them.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+From = Annotated[
+    str | None, Option("--from", metavar="TIME", help="ISO 8601; the site's zone by default.")
+]
+To = Annotated[str | None, Option("--to", metavar="TIME", help="The end, written like --from.")]
+Port = Annotated[
+    int | None, Option(min=0, max=65535, metavar="N", help="The board's port; 0 for any.")
+]
+Speed = Annotated[str, Option(metavar="X|max", help="How many times faster than life.")]
+Exit = Annotated[bool, Option("--exit", help="End when everything is stored and judged.")]
+Scratch = Annotated[
+    Path | None, Option("--data", metavar="DIR", help="Keep the data in this folder.")
+]
+
+
+def read_span(
+    start: str | None, end: str | None, zone: tzinfo
+) -> tuple[float | None, float | None]:
+    from daq.clock import parse_time
+
+    first, last = (None if text is None else parse_time(text, zone) for text in (start, end))
+    if first is not None and last is not None and last <= first:
+        raise InputError("--to must come after --from.")
+    return first, last
+
+
+def read_speed(text: str) -> float:
+    try:
+        speed = math.inf if text.lower() == "max" else float(text.lower().removesuffix("x"))
+    except ValueError:
+        speed = math.nan
+    if not speed > 0:
+        raise InputError(f"--speed takes a number above zero, or max, and not {text!r}.")
+    return speed
+
+
+def read_assignments(words: Sequence[str] | None) -> dict[str, object]:
+    """``name=value`` pairs. A value with commas in square brackets is a list."""
+    given: dict[str, object] = {}
+    for word in words or ():
+        name, equals, value = word.partition("=")
+        if not equals or not name or name.startswith("-"):
+            raise InputError(f"{word!r} is not a known option, nor written as name=value.")
+        if name in given:
+            raise InputError(f"{name} is given twice.")
+        is_list = value.startswith("[") and value.endswith("]")
+        given[name] = value[1:-1].split(",") if is_list else value
+    return given

@@ -1,0 +1,153 @@
+"""Commands that run the daemon."""
+
+import sys
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from daq.errors import InputError, unknown
+from daq.scan import Origin
+from services.cli import options
+from services.cli.output import print_outcome, warn
+from services.process import log_to_stderr, stop_on_signals
+
+if TYPE_CHECKING:
+    from services.broker import EmbeddedBroker
+    from services.plan import Plan
+
+
+def run(
+    path: options.SiteFile,
+    only: Annotated[
+        str | None, Option(metavar="ROLE,...", help="Of acquirer, recorder, monitor, web.")
+    ] = None,
+    port: options.Port = None,
+    data: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="By default rigwatch-data/NAME beside the site file."),
+    ] = None,
+) -> None:
+    """Run the daemon: read the devices, store, judge, and serve the board."""
+    stop = stop_on_signals()
+    from config.loading import load_site
+    from drivers.registry import RECORDING
+    from services import daemon
+    from services.folder import file_name
+    from services.plan import ROLES
+
+    site = load_site(path)
+    roles = list(dict.fromkeys(role.strip() for role in only.split(","))) if only else list(ROLES)
+    for role in roles:
+        if role not in ROLES:
+            raise InputError(unknown("role", role, ROLES))
+    if len(roles) < len(ROLES) and not site.broker.host:
+        raise InputError("--only needs a broker that all the roles share: give [broker] a host.")
+    devices = [name for name, device in site.devices.items() if device.driver != RECORDING]
+    if not devices:
+        raise InputError(f"{path} has only recordings for devices. Use check or replay with it.")
+    with daemon.data_folder(data or path.parent / "rigwatch-data" / file_name(site.name)) as folder:
+        board = daemon.board_port(port) if "web" in roles else 0
+        _serve(*daemon.make_plan(site, folder, Origin.LIVE, board, devices=devices), roles, stop)
+
+
+def replay(
+    path: options.SiteFile,
+    files: options.Recordings,
+    speed: options.Speed = "600",
+    start: options.From = None,
+    end: options.To = None,
+    port: options.Port = None,
+    data: options.Scratch = None,
+    exit_after: options.Exit = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Play recordings through the live pipeline and the board."""
+    stop = stop_on_signals()
+    from config.loading import load_site
+    from services import daemon
+    from services.plan import ROLES, Playback
+    from simulator.replay import read_recording
+
+    site = load_site(path)
+    span = options.read_span(start, end, site.place.zone)
+    playback = Playback(*span, options.read_speed(speed), tuple(files))
+    recording = read_recording(site, files, *span)
+    warn(recording.warnings)
+    devices, content = recording.devices, daemon.replay_identity(site, recording.scans)
+    del recording
+    with daemon.data_folder(data) as folder:
+        board = daemon.board_port(port)
+        made = daemon.make_plan(site, folder, Origin.REPLAYED, board, playback, devices, content)
+        _serve(*made, ROLES, stop, exit_after, as_json)
+
+
+def demo(
+    port: options.Port = None,
+    data: options.Scratch = None,
+    no_browser: Annotated[bool, Option("--no-browser", help="Do not open the board.")] = False,
+    speed: options.Speed = "900",
+    exit_after: options.Exit = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Play a simulated night on two radiators, through the whole pipeline."""
+    stop = stop_on_signals()
+    from services import daemon
+    from services.demo import STORY, demo_night, demo_site
+    from services.plan import ROLES
+
+    pace = options.read_speed(speed)
+    with daemon.data_folder(data) as folder:
+        site = demo_site(folder)
+        made = daemon.make_plan(
+            site, folder, Origin.SIMULATED, daemon.board_port(port), demo_night(site, pace)
+        )
+        print(STORY, file=sys.stderr)
+        _serve(*made, [*ROLES, "simulator"], stop, exit_after, as_json, browse=not no_browser)
+
+
+def _serve(
+    plan: "Plan",
+    broker: "EmbeddedBroker | None",
+    roles: Sequence[str],
+    stop: threading.Event,
+    exit_after: bool = False,
+    as_json: bool = False,
+    browse: bool = False,
+) -> None:
+    from daq.store import StoreReader
+    from services.report import outcome_document
+    from services.supervisor import supervise
+
+    address = f"http://127.0.0.1:{plan.port}/"
+    say = sys.stderr if as_json else sys.stdout
+    if "web" in roles:
+        print(f"Board: {address}", file=say)
+    print(f"Data:  {plan.folder.path} ({plan.origin})", file=say)
+
+    def on_ready() -> None:
+        print("Running. Ctrl-C stops it.", file=say)
+        if browse:
+            _open_browser(address)
+
+    def on_played() -> None:
+        with StoreReader(plan.folder.store) as store:
+            print_outcome(outcome_document(plan.site, store.summaries(), store.events()), as_json)
+        if exit_after:
+            stop.set()
+        else:
+            print("That was all of it. The board stays up until Ctrl-C.", file=say)
+
+    log_to_stderr("supervisor")
+    supervise(plan, roles, broker, stop, on_ready, on_played)
+
+
+def _open_browser(address: str) -> None:
+    """Only on a desktop: elsewhere Python would start a text browser in this terminal."""
+    import os
+    import webbrowser
+
+    if sys.platform != "linux" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}:
+        threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()

@@ -1,0 +1,72 @@
+"""Prepares a run of the daemon: its folder, its broker, its port and its plan."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from config.site import Site
+from daq.errors import InputError
+from daq.messages import scan_body
+from daq.scan import Origin, Scan
+from services.broker import EmbeddedBroker, external_address
+from services.folder import DataFolder
+from services.monitor.state import fingerprint
+from services.plan import Plan, Playback
+from services.process import free_port
+
+USUAL_PORT = 8750
+
+
+def board_port(wanted: int | None) -> int:
+    """The port asked for. With none, the usual one, or any if that is taken."""
+    try:
+        return free_port(USUAL_PORT if wanted is None else wanted)
+    except OSError as error:
+        if wanted is None:
+            return free_port()
+        reason = os.strerror(error.errno or 0)
+        raise InputError(
+            f"cannot use port {wanted}: {reason}. Choose another with --port."
+        ) from None
+
+
+@contextmanager
+def data_folder(path: Path | None) -> Iterator[DataFolder]:
+    """Locked while in use. With no `path`, a temporary one that is removed afterwards."""
+    with ExitStack() as stack:
+        if path is None:
+            temporary = tempfile.TemporaryDirectory(prefix="rigwatch-", ignore_cleanup_errors=True)
+            path = Path(stack.enter_context(temporary))
+        folder = DataFolder(path.absolute())
+        stack.enter_context(folder.locked())
+        yield folder
+
+
+def replay_identity(site: Site, scans: Sequence[Scan]) -> str:
+    """The same for the same readings judged in the same way, whatever the files are called."""
+    digest = hashlib.sha256()
+    for name, rig in site.rigs.items():
+        digest.update(f"{name} {fingerprint(rig)} {rig.policy}".encode())
+    for scan in scans:
+        digest.update(f"{scan.device} {scan_body(scan)}".encode())
+    return digest.hexdigest()
+
+
+def make_plan(
+    site: Site,
+    folder: DataFolder,
+    origin: Origin,
+    port: int,
+    playback: Playback | None = None,
+    devices: Sequence[str] | None = None,
+    content: str = "",
+) -> tuple[Plan, EmbeddedBroker | None]:
+    """The plan, and the broker to start with it unless the site names its own."""
+    stream = folder.claim(site.name, origin, content)
+    embedded = None if site.broker.host else EmbeddedBroker(folder.broker, site.broker.port)
+    address = embedded.address if embedded else external_address(site.broker)
+    expected = tuple(site.devices if devices is None else devices)
+    return Plan(site, folder, origin, stream, address, port, expected, playback), embedded

@@ -1,0 +1,104 @@
+"""The demo's night, and the role that plays it to the real drivers."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from importlib.resources import as_file, files
+from typing import Any
+
+from config.loading import load_site
+from config.site import Site
+from daq.clock import SYSTEM_CLOCK, Clock
+from daq.messages import Message, Status
+from services.folder import DataFolder, file_name
+from services.link import Connected, Link
+from services.plan import Plan, Playback
+from services.process import free_port
+from services.role import Role
+from simulator.emulators.line_logger import LineLoggerEmulator
+from simulator.emulators.wire import HAS_PSEUDO_TERMINALS, open_wire
+
+STORY = "Cloud passes at 21:00 and at 23:30 (no alarm). The black rig's pump fails at 02:00."
+_FAULTS = ("cloud=0.9@21:00+70min", "cloud=0.7@23:30+45min", "flow_lost:black@02:00")
+
+
+def demo_site(folder: DataFolder) -> Site:
+    """The example site, with each device's port moved to where its emulator will be."""
+    with as_file(files("config") / "examples" / "demo.toml") as path:
+        site = load_site(path)
+    devices = {}
+    for name, device in site.devices.items():
+        port = str(folder.path / "ports" / file_name(name))
+        if not HAS_PSEUDO_TERMINALS:
+            port = f"socket://127.0.0.1:{free_port()}"
+        devices[name] = replace(device, settings=device.settings.model_copy(update={"port": port}))
+    return replace(site, devices=devices)
+
+
+def demo_night(site: Site, speed: float) -> Playback:
+    zone = site.place.zone
+    start, end = datetime(2009, 11, 16, 18, tzinfo=zone), datetime(2009, 11, 17, 9, tzinfo=zone)
+    return Playback(start.timestamp(), end.timestamp(), speed)
+
+
+class Simulator(Role):
+    """Prints the night on the emulated ports, while the acquirer has them all open."""
+
+    name = "simulator"
+
+    def __init__(self, plan: Plan, link: Link, clock: Clock = SYSTEM_CLOCK) -> None:
+        from simulator.faults import parse_fault
+        from simulator.simulation import Scenario, simulate
+        from simulator.weather import Sky
+
+        super().__init__(plan, link, clock)
+        site, playback = plan.site, plan.playback
+        assert playback is not None
+        start, end = playback.start or 0.0, playback.end or 0.0
+        self._speed = playback.speed
+        self._wires = {name: open_wire(d.settings.port) for name, d in site.devices.items()}
+        self._emulators = {
+            n: LineLoggerEmulator(d, site.channels_of(n)) for n, d in site.devices.items()
+        }
+        faults = [parse_fault(fault, site, start, end) for fault in _FAULTS]
+        self._scans = deque(simulate(site, Scenario(start, end, 1, Sky.CLEAR, faults)))
+        self._anchor: tuple[float, float] | None = None  # a wall time, and the data time then
+
+    @classmethod
+    def filters(cls, plan: Plan) -> Sequence[str]:
+        return [plan.topics.of("status", "acquirer")]
+
+    def step(self, messages: Sequence[Message | Connected]) -> None:
+        for message in messages:
+            if isinstance(message, Status):
+                self._follow(message.detail["devices"])
+        if self._anchor is None:
+            return
+        began, first = self._anchor
+        due = first + self._speed * max(self.clock.monotonic() - began, 1e-9)
+        while self._scans and self._scans[0].time <= due:
+            time, device, raws = self._scans.popleft()
+            self._send(device, self._emulators[device].line(time, raws))
+
+    def detail(self) -> dict[str, Any]:
+        return {"left": len(self._scans)}
+
+    def close(self) -> None:
+        for wire in self._wires.values():
+            wire.close()
+
+    def _follow(self, devices: dict[str, dict[str, Any]]) -> None:
+        if any(device["problem"] for device in devices.values()):
+            self._anchor = None
+        elif self._anchor is None:
+            newest = {name: device["newest"] or -math.inf for name, device in devices.items()}
+            self._scans = deque(scan for scan in self._scans if scan.time > newest[scan.device])
+            self._anchor = self.clock.monotonic(), self._scans[0].time if self._scans else 0.0
+            for name in self._wires:
+                self._send(name, LineLoggerEmulator.BANNER)
+
+    def _send(self, device: str, data: bytes) -> None:
+        while data and (sent := self._wires[device].write(data, timeout=5.0)):
+            data = data[sent:]

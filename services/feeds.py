@@ -1,0 +1,196 @@
+"""How scans get into the journals: from a device through its driver, or from a recording."""
+
+import logging
+import math
+import sqlite3
+import threading
+from bisect import bisect_right
+from collections import Counter, deque
+from collections.abc import Callable, Mapping, Sequence
+
+from daq.channel import Channel, Converter
+from daq.clock import Clock
+from daq.journal import Journal
+from daq.messages import Horizon, scan_body
+from daq.scan import Raw, Scan
+from drivers.base import DeviceError, Driver, Sample
+
+log = logging.getLogger(__name__)
+
+# Scans held in memory, for each device, while its journal cannot be written.
+_UNWRITTEN = 100_000
+_FIRST_RETRY, _LONGEST_RETRY = 0.25, 10.0
+# A replay at full speed stays this many scans ahead of the recorder at most.
+_AHEAD, _CHUNK = 10_000, 1000
+
+
+class Feed:
+    """One device's way into its journal. One thread writes; others may read its attributes."""
+
+    def __init__(self, device: str, journal: Journal, on_write: Callable[[], None]) -> None:
+        self.device = device
+        self.journal = journal
+        self.problem: str | None = None
+        self.disk_problem: str | None = None
+        self.lost = 0
+        self.dropped: Mapping[str, int] = {}
+        self.newest: float | None = None
+        self.finished = False
+        self._promise: tuple[int, float | None] | None = None
+        self._on_write = on_write
+        self._unwritten: deque[str] = deque(maxlen=_UNWRITTEN)
+
+    def write(self, scans: Sequence[Scan], complete_to: float | None) -> None:
+        """Journals `scans`, and promises that all later ones will be after `complete_to`."""
+        self.lost += max(len(self._unwritten) + len(scans) - _UNWRITTEN, 0)
+        self._unwritten.extend(map(scan_body, scans))
+        if self._unwritten:
+            try:
+                self.journal.append(list(self._unwritten))
+            except sqlite3.Error as error:
+                if not self.disk_problem:
+                    log.error(
+                        "%s: cannot write the journal (%s). Scans wait in memory.",
+                        self.device,
+                        error,
+                    )
+                self.disk_problem = str(error)
+                return
+            self._unwritten.clear()
+            self.disk_problem = None
+            self.newest = scans[-1].time if scans else self.newest
+            self._on_write()
+        if complete_to is not None:
+            self.finished = math.isinf(complete_to)
+            self._promise = self.journal.last_seq, None if self.finished else complete_to
+
+    def horizon(self) -> Horizon | None:
+        if self._promise is None:
+            return None
+        seq, time = self._promise
+        return Horizon(source=self.journal.source, device=self.device, seq=seq, time=time)
+
+
+class DeviceReader:
+    """Reads one device for ever. Each scan that it misses is recorded as `no_reply`.
+
+    With `until`, the device is an emulator that stops at that data time.
+    """
+
+    def __init__(
+        self,
+        driver: Driver,
+        channels: Sequence[Channel],
+        feed: Feed,
+        clock: Clock,
+        until: float | None = None,
+    ) -> None:
+        self._driver, self._feed, self._clock, self._until = driver, feed, clock, until
+        self._inputs = {c.name: c.input for c in channels if c.input is not None}
+        self._converter = Converter(feed.device, channels)
+        self._every = driver.device.every
+        self._open = False
+        self._retry_at, self._retry_pause = clock.monotonic(), _FIRST_RETRY
+        self._overdue_at = clock.monotonic() + self._grace
+        self._last_stamp = -math.inf
+        self._device_ahead = 0.0
+        feed.problem = "not opened yet"
+
+    @property
+    def _grace(self) -> float:
+        return max(1.5 * self._every, self._every + 2.0)
+
+    def run(self, stop: threading.Event) -> None:
+        while not (stop.is_set() or self._feed.finished):
+            self.poll()
+            if not self._open:
+                stop.wait(0.1)
+        self._driver.close()
+
+    def poll(self) -> None:
+        samples = self._read()
+        scans = [self._converter.scan(self._stamp(s), self._by_channel(s)) for s in samples]
+        now = self._clock.monotonic()
+        if scans:
+            self._overdue_at = now + self._grace
+        elif now >= self._overdue_at and self._until is None:
+            self._overdue_at = now + max(self._every, 1.0)
+            scans = [self._converter.silence(self._stamp(Sample({})))]
+        self._feed.dropped = dict(self._driver.dropped)
+        self._feed.write(scans, self._complete_to())
+
+    def _by_channel(self, sample: Sample) -> dict[str, Raw]:
+        return {name: sample.raws[number] for name, number in self._inputs.items()}
+
+    def _stamp(self, sample: Sample) -> float:
+        now = self._clock.time()
+        if sample.time is not None:
+            self._device_ahead, self._last_stamp = sample.time - now, sample.time
+        else:
+            stamp = now + self._device_ahead
+            # Lines that arrive together still get times of their own.
+            crowded = -0.001 < self._last_stamp - stamp < 1.0
+            self._last_stamp = round(self._last_stamp + 0.001 if crowded else stamp, 3)
+        return self._last_stamp
+
+    def _complete_to(self) -> float | None:
+        if not self._driver.has_own_clock:
+            return self._clock.time() - 0.002
+        if self._until is not None and self._last_stamp + self._every > self._until:
+            return math.inf
+        return self._last_stamp + 0.9 * self._every if math.isfinite(self._last_stamp) else None
+
+    def _read(self) -> list[Sample]:
+        feed = self._feed
+        try:
+            if not self._open:
+                if self._clock.monotonic() < self._retry_at:
+                    return []
+                self._driver.open()
+                log.info("%s is open.", feed.device)
+                self._open, feed.problem = True, None
+            samples = self._driver.read()
+        except Exception as error:  # whatever a driver does, the other devices go on
+            if str(error) != feed.problem and self._until is None:
+                log.warning(
+                    "%s: %s", feed.device, error, exc_info=not isinstance(error, DeviceError)
+                )
+            self._driver.close()
+            self._open, feed.problem = False, str(error)
+            self._retry_at = self._clock.monotonic() + self._retry_pause
+            self._retry_pause = min(2 * self._retry_pause, _LONGEST_RETRY)
+            return []
+        if samples:
+            self._retry_pause = _FIRST_RETRY
+        return samples
+
+
+def play(
+    scans: Sequence[Scan],
+    feeds: Mapping[str, Feed],
+    speed: float,
+    clock: Clock,
+    stop: threading.Event,
+) -> None:
+    """Journals a recording at `speed` times life, going on from whatever is journaled already."""
+    seen: Counter[str] = Counter()
+    left = []
+    for scan in scans:
+        seen[scan.device] += 1
+        if seen[scan.device] > feeds[scan.device].journal.last_seq:
+            left.append(scan)
+    times = [scan.time for scan in left]
+    began, at = clock.monotonic(), 0
+    while not all(feed.finished for feed in feeds.values()) and not stop.is_set():
+        end = at
+        if at < len(left) and all(
+            f.journal.backlog < _AHEAD and not f.disk_problem for f in feeds.values()
+        ):
+            due = math.inf if math.isinf(speed) else times[0] + speed * (clock.monotonic() - began)
+            end = bisect_right(times, min(due, times[min(at + _CHUNK, len(times) - 1)]))
+        complete_to = math.inf if end == len(left) else times[end - 1] if end else None
+        for device, feed in feeds.items():
+            feed.write([scan for scan in left[at:end] if scan.device == device], complete_to)
+        if end - at < _CHUNK:
+            stop.wait(0.05)
+        at = end

@@ -1,0 +1,89 @@
+"""The data folder: where each file goes, and whose data it holds."""
+
+import hashlib
+import re
+import secrets
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from daq.errors import InputError
+from daq.scan import Origin
+from daq.store import Store
+
+
+def file_name(name: str) -> str:
+    """A user's name as a file's, safe on any system and different for different names."""
+    plain = re.sub(r"[^a-z0-9-]+", "_", name.lower())[:40]
+    return plain if plain == name else f"{plain}.{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+@dataclass(frozen=True)
+class DataFolder:
+    path: Path
+
+    @property
+    def store(self) -> Path:
+        return self.path / "store.sqlite"
+
+    @property
+    def broker(self) -> Path:
+        return self.path / "broker"
+
+    @property
+    def monitor_journal(self) -> Path:
+        return self.path / "journals" / "monitor.sqlite"
+
+    def journal(self, device: str) -> Path:
+        return self.path / "journals" / f"device-{file_name(device)}.sqlite"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keeps a second daemon out. The system drops the lock if this process dies."""
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock = sqlite3.connect(self.path / "lock", timeout=0, isolation_level=None)
+        except (OSError, sqlite3.Error) as error:
+            raise InputError(f"cannot use {self.path} for data: {error}.") from None
+        with closing(lock):
+            try:
+                lock.execute("BEGIN EXCLUSIVE")
+            except sqlite3.OperationalError:
+                raise InputError(f"another rigwatch is using {self.path}.") from None
+            yield
+
+    def claim(self, site: str, origin: Origin, content: str = "") -> str:
+        """Ties the folder to one site and one origin of data. Returns its stream's name.
+
+        `content` tells one recording from another. The same one may be replayed again, and goes
+        on where it stopped. A demo replaces the last demo.
+        """
+        try:
+            with Store(self.store) as store:
+                held = store.meta()
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"cannot open the store {self.store}: {error}.") from None
+        stream = "live" if origin is Origin.LIVE else f"{origin}-{secrets.token_hex(4)}"
+        wanted = {"origin": str(origin), "site": site, "content": content}
+        if held and held["origin"] != origin:
+            raise InputError(
+                f"{self.path} holds {held['origin']} data, and {origin} data are never mixed "
+                "with them. Choose another folder with --data."
+            )
+        if held and any(held[key] != value for key, value in wanted.items()):
+            other = "site" if held["site"] != site else "recording, or one read with other settings"
+            raise InputError(
+                f"{self.path} holds another {other}. Choose another folder with --data."
+            )
+        if held and origin is not Origin.SIMULATED:
+            return held["stream"]
+        if held:
+            shutil.rmtree(self.monitor_journal.parent, ignore_errors=True)
+            for suffix in ("", "-wal", "-shm"):
+                Path(f"{self.store}{suffix}").unlink(missing_ok=True)
+        with Store(self.store) as store:
+            store.set_meta(wanted | {"stream": stream})
+        return stream

@@ -1,0 +1,82 @@
+"""A rig's share of the monitor's work, as something that another process can do."""
+
+import copy
+import logging
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from config.site import RigSpec
+from daq.results import Comparison, Estimate, Prediction, Summary
+from models.watch.episode import Episode
+from models.watch.tracker import Frames, Track, Tracker
+
+log = logging.getLogger(__name__)
+
+# A frame is a row: the time, 1 if a sensor is in doubt, then each role's value and uncertainty.
+Row = list[float]
+
+
+@dataclass(frozen=True)
+class Job:
+    rig: str
+    track: Track
+    rows: list[Row]
+
+
+@dataclass(frozen=True)
+class Solved:
+    track: Track
+    predictions: list[Prediction]
+    summary: Summary
+    episodes: list[Episode] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Failed:
+    reason: str
+
+
+class Solver:
+    """Holds nothing between jobs but the built models, so it can be replaced at any time."""
+
+    def __init__(self, rigs: Mapping[str, RigSpec]) -> None:
+        self._rigs = rigs
+        self._trackers: dict[str, Tracker] = {}
+
+    def solve(self, job: Job) -> Solved | Failed:
+        try:
+            return self._solve(job)
+        except Exception as error:  # one rig's model must not stop the others
+            log.exception("The model of %s failed.", job.rig)
+            return Failed(f"{type(error).__name__}: {error}")
+
+    def _solve(self, job: Job) -> Solved:
+        spec = self._rigs[job.rig]
+        if job.rig not in self._trackers:
+            self._trackers[job.rig] = Tracker(spec.type(spec.setup), spec.policy)
+        tracker, track = self._trackers[job.rig], copy.deepcopy(job.track)
+        time, doubted, *columns = np.array(job.rows).T.copy()
+        roles = sorted(spec.channels)
+        values = dict(zip(roles, columns[::2], strict=True))
+        uncertainty = dict(zip(roles, columns[1::2], strict=True))
+        samples, episodes = tracker.advance(track, Frames(time, values, uncertainty, doubted > 0))
+
+        measured = {
+            role: values[role].round(4).tolist() for role in spec.type.targets if role in values
+        }
+        predictions = []
+        for at, sample in enumerate(samples):
+            targets = {
+                role: Comparison(
+                    None if math.isnan(column[at]) else column[at],
+                    *sample.targets.get(role, (None, None, None)),
+                )
+                for role, column in measured.items()
+            }
+            figures = {name: Estimate(*figure) for name, figure in sample.figures.items()}
+            predictions.append(Prediction(job.rig, sample.time, targets, figures, sample.idle))
+        summary = Summary(job.rig, samples[-1].time, *tracker.summary(track))
+        return Solved(track, predictions, summary, episodes)

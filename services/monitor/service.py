@@ -1,0 +1,139 @@
+"""The monitor as a role of the daemon: the engine, between broker, workers and journal."""
+
+import logging
+import threading
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from daq.clock import SYSTEM_CLOCK, Clock
+from daq.journal import Journal
+from daq.messages import Ack, Fetch, Horizon, Message, ScanBatch, Status, result_body
+from daq.outbox import Outbox
+from daq.results import Event, Result
+from daq.scan import Origin
+from daq.store.reader import Position
+from services.link import Connected, Link
+from services.monitor.aligner import Aligner
+from services.monitor.engine import Engine
+from services.monitor.intake import Intake
+from services.monitor.state import load_state
+from services.monitor.workers import Workers
+from services.plan import Plan
+from services.role import Role
+
+log = logging.getLogger(__name__)
+
+# The state is saved with every event, and otherwise this often, in seconds. Predictions made
+# again after a crash are the same, and replace themselves in the store.
+_SAVE_EVERY = 10.0
+_INSTANTS_A_STEP = 2000
+# Feeding pauses while a rig has this many unsolved frames. The scans wait in the store.
+_UNSOLVED = 8000
+
+
+class Monitor(Role):
+    name = "monitor"
+
+    def __init__(self, plan: Plan, link: Link, clock: Clock = SYSTEM_CLOCK) -> None:
+        super().__init__(plan, link, clock)
+        self._journal = Journal(plan.folder.monitor_journal)
+        self._outbox = Outbox(
+            self._journal, self.name, plan.origin, partial(link.publish, "results")
+        )
+        self._engine = Engine(plan.site, plan.devices, load_state(self._journal.state()))
+        self._aligner = Aligner(plan.devices)
+        self._intake = Intake(
+            self._aligner, plan.devices, self._engine.state.cursors, clock.monotonic()
+        )
+        self._workers = Workers(plan.site.rigs, link.wake)
+        self._saved = clock.monotonic()
+        self._unsaved = False
+        self._keep(self._engine.close_orphans())
+
+    @classmethod
+    def filters(cls, plan: Plan) -> Sequence[str]:
+        topics = plan.topics
+        shared = [topics.every(kind) for kind in ("scans", "horizon", "ack")]
+        return [*shared, topics.of("fetched", cls.name), topics.of("status", "recorder")]
+
+    def step(self, messages: Sequence[Message | Connected]) -> None:
+        engine, now = self._engine, self.clock.monotonic()
+        if self.link.problem:
+            self._intake.see_link_down(now)
+        for message in messages:
+            self._take(message, now)
+
+        results: list[Result] = []
+        for job, outcome in self._workers.finished():
+            results += engine.complete(job, outcome)
+        if all(len(rig.rows) < _UNSOLVED for rig in engine.state.rigs.values()):
+            # A playback's devices are all there to be waited for, however slow the machine.
+            absent = self._intake.absent(now) if self.plan.origin is Origin.LIVE else ()
+            instants = self._aligner.release(_INSTANTS_A_STEP, absent)
+            results += [event for instant in instants for event in engine.feed(instant)]
+            self._unsaved |= bool(instants)
+            if len(instants) == _INSTANTS_A_STEP:
+                self.link.wake()
+        for rig in self.plan.site.rigs:
+            if not self._workers.busy(rig) and (waiting := engine.job(rig)):
+                self._workers.start(waiting)
+        for source, seq in self._intake.wanted(now):
+            self.link.publish(
+                "fetch", source, Fetch(source=source, seq=seq, reply_to=self.name).encode()
+            )
+        self._keep(results)
+        self._outbox.pump(now)
+
+    def detail(self) -> dict[str, Any]:
+        state = self._engine.state
+        unsolved = sum(len(rig.rows) for rig in state.rigs.values())
+        return {
+            "cursors": state.cursors,
+            "unsolved": unsolved,
+            "backlog": self._journal.backlog,
+            "late": state.late,
+        }
+
+    def run(self, stop: threading.Event) -> None:
+        try:
+            super().run(stop)
+        finally:
+            self._workers.close()
+
+    def close(self) -> None:
+        self._journal.append([], self._engine.state.dump())
+        self._journal.close()
+
+    def _take(self, message: Message | Connected, now: float) -> None:
+        match message:
+            case Connected():
+                self._outbox.resend()
+            case ScanBatch() if message.origin is self.plan.origin:
+                self._intake.see_batch(message, now)
+            case Horizon():
+                self._intake.see_horizon(message, now)
+            case Ack():
+                self._outbox.acknowledge(message, now)
+                self._intake.see_recorded(message.source, message.seq)
+            case Status():
+                positions = message.detail.get("positions", ())
+                self._intake.see_positions(
+                    Position(p["source"], p["device"], p["seq"]) for p in positions
+                )
+
+    def _keep(self, results: Sequence[Result]) -> None:
+        events = [result for result in results if isinstance(result, Event)]
+        self._unsaved |= bool(results)
+        now = self.clock.monotonic()
+        save = bool(events) or (self._unsaved and now - self._saved >= _SAVE_EVERY)
+        if results or save:
+            state = self._engine.state.dump() if save else None
+            self._journal.append([result_body(result) for result in results], state)
+        if save:
+            self._saved, self._unsaved = now, False
+        for event in events:
+            if event.level == "alarm":
+                log.warning(
+                    "%s %s: %s", "Ended:" if event.end else "ALARM", event.cause, event.message
+                )

@@ -1,0 +1,71 @@
+"""Everything that the monitor must remember over a restart, as versioned JSON."""
+
+import hashlib
+import json
+import math
+from dataclasses import asdict, dataclass, field
+from typing import NamedTuple
+
+from pydantic import TypeAdapter
+
+from config.site import RigSpec
+from daq.errors import InputError
+from daq.results import Event
+from models.watch.episode import Episode
+from models.watch.sensors import ChannelWatch, DeviceWatch
+from models.watch.tracker import Track
+from services.monitor.jobs import Row
+
+VERSION = 1
+
+
+class Held(NamedTuple):
+    """A channel's last usable reading. It is `current` until a bad one follows it."""
+
+    time: float
+    value: float
+    current: bool
+
+
+@dataclass(slots=True)
+class RigState:
+    """`rows` are frames not solved yet, and `failures` counts the jobs that failed in a row."""
+
+    fingerprint: str
+    track: Track = field(default_factory=Track)
+    rows: list[Row] = field(default_factory=list)
+    failures: int = 0
+    failure: Episode | None = None
+
+
+@dataclass(slots=True)
+class MonitorState:
+    """`time` is the newest instant judged, and `cursors` the last scan taken from each source."""
+
+    version: int = VERSION
+    time: float = -math.inf
+    cursors: dict[str, int] = field(default_factory=dict)
+    late: int = 0
+    devices: dict[str, DeviceWatch] = field(default_factory=dict)
+    channels: dict[str, ChannelWatch] = field(default_factory=dict)
+    held: dict[str, Held] = field(default_factory=dict)
+    rigs: dict[str, RigState] = field(default_factory=dict)
+    open_events: dict[str, Event] = field(default_factory=dict)
+
+    def dump(self) -> str:
+        return json.dumps(asdict(self), separators=(",", ":"))
+
+
+def load_state(text: str | None) -> MonitorState:
+    if text is None:
+        return MonitorState()
+    document = json.loads(text)
+    if document["version"] > VERSION:
+        raise InputError("the monitor's state was saved by a newer rigwatch: upgrade this one.")
+    return TypeAdapter(MonitorState).validate_python(document)
+
+
+def fingerprint(spec: RigSpec) -> str:
+    """Changes when a rig's saved state no longer fits its description."""
+    described = [spec.model, spec.setup.parameters, spec.setup.constants, spec.channels]
+    return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:16]

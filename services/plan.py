@@ -1,0 +1,52 @@
+"""What the supervisor tells each process that it starts."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from config.site import Site
+from daq.scan import Origin
+from daq.topics import Topics
+from services.folder import DataFolder
+
+ROLES = ("acquirer", "recorder", "monitor", "web")
+
+
+@dataclass(frozen=True)
+class BrokerAddress:
+    host: str
+    port: int
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: bool = False
+    ca_file: Path | None = None
+
+
+@dataclass(frozen=True)
+class Playback:
+    """Data that are not live: the span of data time, and how many times faster than life.
+
+    With `files` they are replayed. Without, the demo's night is played through the drivers.
+    """
+
+    start: float | None
+    end: float | None
+    speed: float
+    files: tuple[Path, ...] = ()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`devices` are those that scans are expected from, and `port` is the board's."""
+
+    site: Site
+    folder: DataFolder
+    origin: Origin
+    stream: str
+    broker: BrokerAddress
+    port: int
+    devices: tuple[str, ...]
+    playback: Playback | None = None
+
+    @property
+    def topics(self) -> Topics:
+        return Topics(self.site.name, self.stream)

@@ -1,0 +1,34 @@
+"""The outcome of watching a site, as `check` prints it and the API serves it."""
+
+from collections.abc import Iterable
+from datetime import tzinfo
+from typing import Any
+
+from config.site import Site
+from daq.clock import format_time
+from daq.results import Event, Summary
+
+
+def event_document(event: Event, zone: tzinfo) -> dict[str, Any]:
+    return {
+        "id": event.id,
+        "rig": event.rig,
+        "level": event.level,
+        "cause": event.cause,
+        "channels": list(event.channels),
+        "start": format_time(event.start, zone),
+        "raised": format_time(event.raised, zone),
+        "end": None if event.end is None else format_time(event.end, zone),
+        "message": event.message,
+    }
+
+
+def outcome_document(
+    site: Site, summaries: Iterable[Summary], events: Iterable[Event]
+) -> dict[str, Any]:
+    found = {s.rig: {"targets": s.targets, "figures": s.figures} for s in summaries}
+    in_order = sorted(events, key=lambda event: (event.raised, event.id))
+    return {
+        "rigs": {name: found.get(name, {"targets": {}, "figures": {}}) for name in site.rigs},
+        "events": [event_document(event, site.place.zone) for event in in_order],
+    }

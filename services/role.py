@@ -1,0 +1,54 @@
+"""The loop that every role of the daemon runs."""
+
+import os
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from daq.clock import SYSTEM_CLOCK, Clock
+from daq.messages import Message, Status
+from services.link import Connected, Link
+from services.plan import Plan
+
+STATUS_EVERY = 0.5
+_TICK = 0.25
+
+
+class Role(ABC):
+    """A role is handed its link and its clock, and does its work in `step`."""
+
+    name: ClassVar[str]
+
+    def __init__(self, plan: Plan, link: Link, clock: Clock = SYSTEM_CLOCK) -> None:
+        self.plan = plan
+        self.link = link
+        self.clock = clock
+
+    @classmethod
+    @abstractmethod
+    def filters(cls, plan: Plan) -> Sequence[str]:
+        """The topics to subscribe to."""
+
+    @abstractmethod
+    def step(self, messages: Sequence[Message | Connected]) -> None:
+        """Deals with what has arrived, and with whatever else is due."""
+
+    @abstractmethod
+    def detail(self) -> dict[str, Any]:
+        """What the role's status message tells."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Finishes what can be finished quickly, and lets go of everything."""
+
+    def run(self, stop: threading.Event) -> None:
+        told = -STATUS_EVERY
+        while not stop.is_set():
+            self.step(self.link.receive(_TICK))
+            if self.clock.monotonic() - told >= STATUS_EVERY:
+                told = self.clock.monotonic()
+                detail = self.detail() | {"malformed": self.link.malformed}
+                status = Status(role=self.name, pid=os.getpid(), detail=detail)
+                self.link.publish("status", self.name, status.encode())
+        self.close()

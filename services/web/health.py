@@ -1,0 +1,49 @@
+"""What the web role has heard from the others."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from daq.clock import Clock
+from daq.messages import Status
+from services.plan import ROLES
+
+# A role that has not reported for this long, in seconds, counts as down.
+_SILENT = 5.0
+
+
+class Health:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._heard: Mapping[str, tuple[float, Status]] = {}
+        self.broker_problem: str | None = "connecting"
+        self.changes = 0  # goes up whenever the store may have changed
+
+    def hear(self, status: Status) -> None:
+        if status.role in ROLES:
+            self._heard = {**self._heard, status.role: (self._clock.monotonic(), status)}
+
+    def document(self) -> dict[str, Any]:
+        """`stuck` names the first stage, from the wire onward, that holds the data up."""
+        now = self._clock.monotonic()
+        roles: dict[str, dict[str, Any]] = {role: {"up": False} for role in ROLES}
+        for role, (heard, status) in self._heard.items():
+            roles[role] = status.detail | {"up": now - heard < _SILENT, "pid": status.pid}
+        broker = {"up": self.broker_problem is None, "problem": self.broker_problem}
+        ok = broker["up"] and all(role["up"] for role in roles.values())
+        return {"ok": ok, "stuck": _stuck(broker, roles), "broker": broker, "roles": roles}
+
+
+def _stuck(broker: Mapping[str, Any], roles: Mapping[str, Mapping[str, Any]]) -> str | None:
+    if not broker["up"]:
+        return f"The broker is out of reach: {broker['problem']}. Readings wait in the journals."
+    for name, role in roles.items():
+        if not role["up"]:
+            return f"The {name} is not reporting."
+        if role.get("problem"):
+            return f"The {name} has a problem: {role['problem']}."
+        for device, state in role.get("devices", {}).items():
+            if state["problem"]:
+                return f"{device}: {state['problem']}."
+            if state["dropped"] and state["newest"] is None:
+                return f"{device} sends lines that cannot be used: {', '.join(state['dropped'])}."
+    return None

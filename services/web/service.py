@@ -1,0 +1,64 @@
+"""The web role: the HTTP server in a thread, and a link that hears of changes."""
+
+import mimetypes
+import os
+import socket
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import uvicorn
+
+from daq.clock import SYSTEM_CLOCK, Clock
+from daq.errors import InputError
+from daq.messages import Message, Status
+from services.link import Connected, Link
+from services.plan import Plan
+from services.role import Role
+from services.web.app import create_app
+from services.web.health import Health
+
+
+class Web(Role):
+    name = "web"
+
+    def __init__(self, plan: Plan, link: Link, clock: Clock = SYSTEM_CLOCK) -> None:
+        super().__init__(plan, link, clock)
+        mimetypes.add_type("text/javascript", ".js")  # Windows's registry may say otherwise
+        try:
+            listener = socket.create_server(("127.0.0.1", plan.port))
+        except OSError as error:
+            raise InputError(
+                f"cannot use port {plan.port}: {os.strerror(error.errno or 0)}."
+            ) from None
+        self._health = Health(clock)
+        self._closing = threading.Event()
+        app = create_app(plan, self._health, self._closing)
+        settings = uvicorn.Config(
+            app, log_config=None, log_level="warning", timeout_graceful_shutdown=2
+        )
+        self._server = uvicorn.Server(settings)
+        self._thread = threading.Thread(target=self._server.run, args=([listener],), daemon=True)
+        self._thread.start()
+
+    @classmethod
+    def filters(cls, plan: Plan) -> Sequence[str]:
+        return [plan.topics.every("status"), plan.topics.every("ack")]
+
+    def step(self, messages: Sequence[Message | Connected]) -> None:
+        if not self._thread.is_alive():
+            raise RuntimeError("the HTTP server has stopped")
+        self._health.broker_problem = self.link.problem
+        for message in messages:
+            if isinstance(message, Status):
+                self._health.hear(message)
+            else:
+                self._health.changes += 1
+
+    def detail(self) -> dict[str, Any]:
+        return {}
+
+    def close(self) -> None:
+        self._closing.set()
+        self._server.should_exit = True
+        self._thread.join(4)

@@ -1,0 +1,134 @@
+"""The store's contents as the API's documents."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from typing import Any
+
+from config.site import RigSpec, Site
+from daq.clock import format_time
+from daq.results import Prediction
+from daq.store import StoreReader
+from models.roles import ROLES
+from models.watch.tracker import figures_of
+from services.plan import Plan
+from services.report import event_document
+
+# Events that ended longer ago than this, in seconds of data time, are left out of `current`.
+_RECENT = 7 * 86400
+
+
+def site_document(plan: Plan) -> dict[str, Any]:
+    site = plan.site
+    return {
+        "name": site.name,
+        "origin": plan.origin,
+        "stream": plan.stream,
+        "timezone": str(site.place.zone),
+        "channels": [
+            {"name": name, "device": channel.device, "unit": channel.unit}
+            for name, channel in site.channels.items()
+        ],
+        "rigs": [_rig_document(rig) for rig in site.rigs.values()],
+    }
+
+
+def _rig_document(rig: RigSpec) -> dict[str, Any]:
+    targets = [role for role in rig.type.targets if role in rig.channels]
+    return {
+        "name": rig.name,
+        "preset": rig.preset,
+        "targets": [
+            {
+                "role": role,
+                "label": ROLES[role].label.removeprefix("the "),
+                "unit": ROLES[role].unit,
+            }
+            for role in targets
+        ],
+        "figures": [
+            {"name": name, "label": figure.label, "unit": figure.unit}
+            for name, figure in figures_of(rig.type).items()
+            if figure.over_run == "mean"
+        ],
+    }
+
+
+def current_document(site: Site, store: StoreReader) -> dict[str, Any]:
+    """The newest reading of each channel, each rig's newest result, and the recent events."""
+    zone = site.place.zone
+    scans = store.latest_scans()
+    newest = scans[-1].time if scans else -math.inf
+    channels = {
+        name: {
+            "time": format_time(scan.time, zone),
+            "raw": raw,
+            "value": value,
+            "quality": quality,
+            "uncertainty": None if value is None else site.channels[name].uncertainty.at(value),
+            "stale": newest - scan.time > site.devices[site.channels[name].device].silent_after,
+        }
+        for scan in scans
+        for name, (raw, value, quality) in scan.readings()
+        if name in site.channels
+    }
+    rigs = {
+        name: {
+            "time": format_time(last.time, zone),
+            "idle": last.idle,
+            "targets": {role: one._asdict() for role, one in last.targets.items()},
+            "figures": {figure: one._asdict() for figure, one in last.figures.items()},
+        }
+        for name in site.rigs
+        if (last := store.latest_prediction(name))
+    }
+    return {
+        "time": format_time(newest, zone) if scans else None,
+        "channels": channels,
+        "rigs": rigs,
+        "events": [event_document(event, zone) for event in store.events(newest - _RECENT)],
+    }
+
+
+def series_document(
+    rig: RigSpec, store: StoreReader, start: float, end: float, step: float
+) -> dict[str, Any]:
+    """A rig's targets over time. With a `step`, each such span gives only its extremes."""
+    roles = [role for role in rig.type.targets if role in rig.channels]
+    rows = _with_gaps(store.predictions(rig.name, start, end), rig.policy.longest_gap)
+    kept = list(_extremes(rows, roles, step) if step else rows)
+    return {
+        "time": [format_time(row.time, rig.setup.place.zone) for row in kept],
+        "targets": {
+            role: {
+                part: [getattr(row.targets.get(role), part, None) for row in kept]
+                for part in ("measured", "expected", "low", "high")
+            }
+            for role in roles
+        },
+    }
+
+
+def _with_gaps(rows: Iterable[Prediction], longest: float) -> Iterator[Prediction]:
+    """Puts an empty row into each gap, so that no line is drawn across it."""
+    last = math.inf
+    for row in rows:
+        if row.time - last > longest:
+            yield Prediction(row.rig, (last + row.time) / 2, {}, {})
+        last = row.time
+        yield row
+
+
+def _extremes(rows: Iterable[Prediction], roles: list[str], step: float) -> Iterator[Prediction]:
+    for _, group in groupby(rows, key=lambda row: row.time // step):
+        span = list(group)
+        keep = {len(span) - 1} | {at for at, row in enumerate(span) if not row.targets}
+        for role in roles:
+            known = [
+                (one.measured, at)
+                for at, row in enumerate(span)
+                if (one := row.targets.get(role)) and one.measured is not None
+            ]
+            if known:
+                keep |= {min(known)[1], max(known)[1]}
+        yield from (span[at] for at in sorted(keep))

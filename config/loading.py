@@ -1,5 +1,6 @@
 """Loads a site file, and reports all of its mistakes at once."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -16,7 +17,7 @@ from daq.channel import Channel
 from daq.clock import parse_zone
 from daq.errors import InputError, unknown
 from daq.settings import Settings
-from daq.textfile import read_text
+from daq.textfile import is_unicode, read_text
 from daq.units import scale
 from drivers.base import Device
 from drivers.recordings.layout import Layout
@@ -31,6 +32,11 @@ _LONGEST_NAME = 80
 def load_site(path: Path) -> Site:
     """Raises `InputError` with one line for each mistake."""
     text = read_text(path)
+    # Another code page than Windows-1252 comes out as runs of accented letters.
+    garbled = re.search("\ufffd", text) or (not is_unicode(path) and re.search("[^\0-~]{3}", text))
+    if garbled:
+        line = text.count("\n", 0, garbled.start()) + 1
+        raise InputError(f"{path}:{line}: some characters cannot be read. Save the file as UTF-8.")
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -77,6 +83,8 @@ def load_site(path: Path) -> Site:
 def _syntax_hint(text: str, error: tomllib.TOMLDecodeError) -> str:
     if any(quote in text for quote in "“”‘’"):
         return ' Use straight quotes ("), not curly ones.'
+    if "\xa0" in text:
+        return " It holds non-breaking spaces: type plain ones in their place."
     if "Expected newline" in str(error) or "Unclosed inline table" in str(error):
         return ' A number with a unit goes in quotes, as in every = "10 s".'
     if "Unescaped" in str(error) or "hex value" in str(error):
@@ -85,7 +93,11 @@ def _syntax_hint(text: str, error: tomllib.TOMLDecodeError) -> str:
 
 
 def _check_name(name: str) -> None:
-    if not name.isprintable() or name != name.strip() or not 0 < len(name) <= _LONGEST_NAME:
+    if (
+        re.search("[\0-\x1f\x7f-\x9f]", name)
+        or name != name.strip()
+        or not 0 < len(name) <= _LONGEST_NAME
+    ):
         raise InputError(
             f"a name is 1 to {_LONGEST_NAME} printable characters, with no space at an end."
         )

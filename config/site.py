@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from daq.channel import Channel
@@ -80,6 +81,19 @@ class Site:
     recording: Layout
     weather: Layout
     options: Mapping[str, ChannelOptions]
+
+    def doubts(self) -> list[str]:
+        """What is valid but probably a mistake."""
+        offset = datetime(2024, 1, 1, tzinfo=self.place.zone).utcoffset()
+        hours_apart = (
+            (offset.total_seconds() / 3600 - self.place.longitude / 15) % 24 if offset else 0
+        )
+        if 4 < hours_apart < 20:
+            return [
+                f"{self.path}: the sun at longitude {self.place.longitude:g} is hours from the "
+                f"clock of {self.place.zone}. West of Greenwich, a longitude is negative."
+            ]
+        return []
 
     def channels_of(self, device: str) -> list[Channel]:
         return [channel for channel in self.channels.values() if channel.device == device]

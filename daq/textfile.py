@@ -33,6 +33,12 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
+def is_unicode(path: Path) -> bool:
+    """Whether `read_text` can be sure of the file's encoding."""
+    data = path.read_bytes()
+    return data.startswith(tuple(mark for mark, _ in _MARKS)) or _guess(data) != "cp1252"
+
+
 def _guess(data: bytes) -> str:
     head = data[:400]
     even, odd = head[::2].count(0), head[1::2].count(0)

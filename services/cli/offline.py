@@ -7,7 +7,16 @@ import typer
 from typer import Argument, Option
 
 from daq.errors import InputError, unknown
-from services.cli.options import AsJson, From, Recordings, SiteFile, To, read_assignments, read_span
+from services.cli.options import (
+    AsJson,
+    From,
+    Recordings,
+    SiteFile,
+    To,
+    open_site,
+    read_assignments,
+    read_span,
+)
 from services.cli.output import count_alarms, print_json, print_outcome, warn
 
 Assignments = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...")]
@@ -17,11 +26,10 @@ def check(
     path: SiteFile, files: Recordings, start: From = None, end: To = None, as_json: AsJson = False
 ) -> None:
     """Run the monitor over recordings. Exits with 1 if there are alarms."""
-    from config.loading import load_site
     from services.check import check as check_recording
     from simulator.replay import read_recording
 
-    site = load_site(path)
+    site = open_site(path)
     recording = read_recording(site, files, *read_span(start, end, site.place.zone))
     warn(recording.warnings)
     outcome = check_recording(site, recording)
@@ -48,7 +56,6 @@ def simulate(
     end: To = None,
 ) -> None:
     """Write a recording of the site's rigs under generated or recorded weather."""
-    from config.loading import load_site
     from daq.clock import format_time
     from simulator import simulation
     from simulator.faults import parse_fault
@@ -56,7 +63,7 @@ def simulate(
     from simulator.station import read_station
     from simulator.weather import Sky
 
-    site = load_site(path)
+    site = open_site(path)
     zone = site.place.zone
     if sky not in list(Sky):
         raise InputError(unknown("sky", sky, map(str, Sky)))

@@ -4,11 +4,15 @@ import math
 from collections.abc import Sequence
 from datetime import tzinfo
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from daq.errors import InputError
+from services.cli.output import warn
+
+if TYPE_CHECKING:
+    from config.site import Site
 
 SiteFile = Annotated[Path, Argument(metavar="SITE", help="The site file.")]
 Recordings = Annotated[
@@ -27,6 +31,14 @@ Exit = Annotated[bool, Option("--exit", help="End when everything is stored and 
 Scratch = Annotated[
     Path | None, Option("--data", metavar="DIR", help="Keep the data in this folder.")
 ]
+
+
+def open_site(path: Path) -> "Site":
+    from config.loading import load_site
+
+    site = load_site(path)
+    warn(site.doubts())
+    return site
 
 
 def read_span(

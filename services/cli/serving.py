@@ -32,13 +32,12 @@ def run(
 ) -> None:
     """Run the daemon: read the devices, store, judge, and serve the board."""
     stop = stop_on_signals()
-    from config.loading import load_site
     from drivers.registry import RECORDING
     from services import daemon
     from services.folder import file_name
     from services.plan import ROLES
 
-    site = load_site(path)
+    site = options.open_site(path)
     roles = list(dict.fromkeys(role.strip() for role in only.split(","))) if only else list(ROLES)
     for role in roles:
         if role not in ROLES:
@@ -66,12 +65,11 @@ def replay(
 ) -> None:
     """Play recordings through the live pipeline and the board."""
     stop = stop_on_signals()
-    from config.loading import load_site
     from services import daemon
     from services.plan import ROLES, Playback
     from simulator.replay import read_recording
 
-    site = load_site(path)
+    site = options.open_site(path)
     span = options.read_span(start, end, site.place.zone)
     playback = Playback(*span, options.read_speed(speed), tuple(files))
     recording = read_recording(site, files, *span)

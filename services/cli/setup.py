@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from daq.errors import InputError
-from services.cli.options import AsJson, SiteFile
+from services.cli.options import AsJson, SiteFile, open_site
 from services.cli.output import print_json
 
 
@@ -38,9 +38,7 @@ def init(
 
 def validate(path: SiteFile, as_json: AsJson = False) -> None:
     """Check a site file."""
-    from config.loading import load_site
-
-    site = load_site(path)
+    site = open_site(path)
     parts = {
         "devices": list(site.devices),
         "channels": list(site.channels),

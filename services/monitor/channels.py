@@ -27,6 +27,8 @@ _RESTS = {
 _RESTLESS = ("temp_air", "temp_dew", "relative_humidity", "temp_surface")
 # An input's last good value stands in for this long, in seconds, or for three scans if longer.
 _HOLD = 600.0
+# What is left of a channel's remembered swing after one more scan.
+_FADE = 0.85
 
 
 class ChannelMonitor:
@@ -91,7 +93,9 @@ class ChannelMonitor:
                 signal = value if raw is None else raw
                 yield from watch.see_good(name, scan.time, signal, value, self._habits[name], zone)
                 if watch.usable:
-                    state.held[name] = Held(scan.time, value, True)
+                    last = state.held.get(name)
+                    swing = max(abs(value - last.value), _FADE * last.swing) if last else 0.0
+                    state.held[name] = Held(scan.time, value, True, swing)
                     continue
             elif value is not None:
                 symptom = f"reading values that cannot be real, such as {value:.4g},"
@@ -124,5 +128,11 @@ class ChannelMonitor:
         if not usable or (is_target and not fresh) or (layered and len(usable) < len(names)):
             return math.nan, math.nan
         # Sensors of one kind on one logger tend to err together, so the mean is no surer than they.
-        doubt = sum(self._site.channels[n].uncertainty.at(held.value) for n, held in usable.items())
+        doubt = sum(self._uncertainty(name, held, time) for name, held in usable.items())
         return sum(held.value for held in usable.values()) / len(usable), doubt / len(usable)
+
+    def _uncertainty(self, name: str, held: Held, time: float) -> float:
+        """The sensor's own, and how far the value may have moved since it was read."""
+        channel = self._site.channels[name]
+        scans_ago = (time - held.time) / self._site.devices[channel.device].every
+        return math.hypot(channel.uncertainty.at(held.value), held.swing * math.sqrt(2 * scans_ago))

@@ -20,11 +20,15 @@ VERSION = 1
 
 
 class Held(NamedTuple):
-    """A channel's last usable reading. It is `current` until a bad one follows it."""
+    """A channel's last usable reading. It is `current` until a bad one follows it.
+
+    `swing` is the largest change from one scan to the next of late.
+    """
 
     time: float
     value: float
     current: bool
+    swing: float
 
 
 @dataclass(slots=True)

@@ -177,3 +177,14 @@ def test_the_template_is_valid_and_its_commented_parameters_are_the_presets(name
 )
 def test_every_example_is_valid(path):
     assert load_site(path).rigs
+
+
+def test_a_site_file_in_another_code_page_is_refused_and_not_misread(tmp_path):
+    (tmp_path / "site.toml").write_bytes(SITE.replace("roof lab", "крыша").encode("cp1251"))
+    with pytest.raises(InputError, match=r"toml:3: .*UTF-8"):
+        load_site(tmp_path / "site.toml")
+
+
+def test_a_longitude_with_the_wrong_sign_is_doubted():
+    assert site_from(SITE).doubts() == []
+    assert "is negative" in site_from(SITE.replace("-99.23", "99.23")).doubts()[0]

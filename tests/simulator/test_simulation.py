@@ -108,9 +108,9 @@ def test_a_stations_usual_column_names_need_no_map_and_the_choice_is_told(shared
 @pytest.mark.parametrize(
     "layout",
     [
+        "",
         '[recording]\nseparator = ";"\ndecimal = ","\nencoding = "utf-16"\n'
         'time_column = ["day", "hour"]',
-        '[recording]\nseparator = ";"\ndecimal = ","\ntime_column = ["day", "hour"]\nencoding = "utf-16"',
         '[recording.columns]\nblack_plate_1 = { name = "=T1", unit = "degF" }',
     ],
 )

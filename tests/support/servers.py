@@ -71,6 +71,7 @@ class Daemon:
                 with suppress(psutil.Error):
                     if any(part.endswith(word) for part in child.cmdline()):
                         return child
+            return None
 
         return wait_for(find, word)
 

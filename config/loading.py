@@ -10,7 +10,7 @@ from typing import Any
 
 from config.channels import check_references, read_channel
 from config.problems import Problems
-from config.rigs import read_rig
+from config.rigs import pair_rigs, read_rig
 from config.schema import SECTIONS, BrokerTable, DeviceTable, SiteTable
 from config.site import Broker, Site
 from daq.channel import Channel
@@ -62,6 +62,7 @@ def load_site(path: Path) -> Site:
         for key, given in _entries(problems, document, "rigs")
         if (rig := read_rig(problems, key, given, place, devices, channels, channel_names))
     }
+    pair_rigs(problems, rigs, document.get("rigs", {}))
     broker = _read_broker(problems, document.get("broker", {}), path.parent)
     units = {key: channels[key].unit if key in channels else None for key in channel_names}
     recording = _read_layout(problems, document, "recording", "channel", units)

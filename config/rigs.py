@@ -1,19 +1,27 @@
 """Reads the `[rigs]` of a site file."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from config.presets import Preset, load_preset, parse_parameter, parse_role
+import numpy as np
+
+from config.presets import Preset, load_preset
 from config.problems import Keys, Problems
 from config.schema import RigTable
 from config.site import RigSpec
+from config.values import parse_parameter, parse_role
 from daq.channel import Channel
 from daq.errors import InputError, unknown
+from daq.uncertainty import Uncertainty
 from drivers.base import Device
-from models.rig import Setup, Value
-from models.roles import ROLES
+from models.parameters import Value
+from models.rig import Setup
+from models.roles import Role
 from models.sun import Place
-from models.watch.tracker import Policy
+from models.watch.schedule import Policy
+
+_USUAL_MARGIN = 0.3
 
 
 def read_parameters(
@@ -51,13 +59,25 @@ def read_rig(
         return None
     model = preset.type
 
-    parameters = read_parameters(problems, (*keys, "parameters"), preset, table.parameters)
+    stated = read_parameters(problems, (*keys, "parameters"), preset, table.parameters)
+    fitted = table.fit.parameters if table.fit else {}
+    fit_keys = (*keys, "fit", "parameters")
+    values = {key: one.value for key, one in fitted.items()}
+    parameters = read_parameters(problems, fit_keys, replace(preset, parameters=stated), values)
+    doubts = {key: one.uncertainty for key, one in fitted.items() if key in model.parameters}
+    spreads = _read_spreads(problems, fit_keys, preset, parameters, doubts)
+    spreads |= _read_spreads(
+        problems, (*keys, "uncertainty"), preset, parameters, table.uncertainty
+    )
     for role, names in table.channels.items():
         with problems.at(*keys, "channels", role):
             if role not in model.inputs + model.targets:
                 raise InputError(unknown("role", role, model.inputs + model.targets))
             for channel in names:
-                _check_channel(role, channel, channels, channel_names)
+                _check_channel(model.roles[role], channel, channels, channel_names)
+    for key in table.to_fit:
+        if key not in model.parameters:
+            problems.add((*keys, "to_fit"), unknown("parameter", key, model.parameters))
     constants = {}
     for role, value in table.constants.items():
         with problems.at(*keys, "constants", role):
@@ -65,11 +85,11 @@ def read_rig(
                 raise InputError("this role has a channel too. Keep one of them.")
             if role not in model.inputs:
                 raise InputError(unknown("input role", role, model.inputs))
-            constants[role] = parse_role(role, value)
+            constants[role] = parse_role(model.roles[role], value)
     if len(problems) > before:
         return None
 
-    setup = Setup(parameters, place, frozenset(table.channels), constants)
+    setup = Setup(parameters, place, frozenset(table.channels), constants, spreads, stated)
     with problems.at(*keys, "channels"):
         if missing := [role for role in model.required if role not in setup.roles]:
             raise InputError(f"this rig needs {missing[0]}: give it a channel, or a constant.")
@@ -80,16 +100,62 @@ def read_rig(
 
     used = {channels[c].device for names in table.channels.values() for c in names if c in channels}
     slowest = max((devices[device].every for device in used if device in devices), default=0.0)
-    policy = Policy(table.alarm_delay, table.margin, max(1200.0, 3 * slowest), table.hours)
+    margins = table.margin, table.fit and table.fit.margin, _USUAL_MARGIN
+    margin = next(one for one in margins if isinstance(one, float))
+    delay = table.alarm_delay or preset.alarm_delay
+    policy = Policy(delay, margin, max(1200.0, 3 * slowest), table.hours)
     roles = {role: tuple(names) for role, names in table.channels.items()}
-    return RigSpec(name, preset.name, preset.model, setup, roles, policy)
+    return RigSpec(
+        name, preset.name, preset.model, setup, roles, policy, table.solver_timeout, table.to_fit
+    )
+
+
+def pair_rigs(problems: Problems, rigs: dict[str, RigSpec], tables: Mapping[str, Any]) -> None:
+    """Gives each rig that names a `reference` that rig."""
+    unpaired = dict(rigs)
+    for name, rig in unpaired.items():
+        if (wanted := tables[name].get("reference")) is None:
+            continue
+        with problems.at("rigs", name, "reference"):
+            if wanted not in tables or wanted == name:
+                raise InputError(
+                    unknown("rig", wanted, [other for other in tables if other != name])
+                )
+            if wanted in unpaired:
+                if unpaired[wanted].model != rig.model:
+                    raise InputError(
+                        f"{wanted!r} is a {unpaired[wanted].model}, not a {rig.model}."
+                    )
+                built = rig.type(rig.setup)
+                built.compared(built.complete(np.zeros(1), {}))  # raises if it cannot be paired
+                rigs[name] = replace(rig, reference=unpaired[wanted])
+
+
+def _read_spreads(
+    problems: Problems,
+    keys: Keys,
+    preset: Preset,
+    values: Mapping[str, Value],
+    given: Mapping[str, Any],
+) -> dict[str, float]:
+    declared = preset.type.parameters
+    numbers = {n: v for n, v in values.items() if isinstance(v, float) and not declared[n].whole}
+    spreads = {}
+    for name, text in given.items():
+        with problems.at(*keys, name):
+            if name not in numbers:
+                raise InputError(unknown("parameter", name, numbers))
+            spreads[name] = Uncertainty.parse(text, declared[name].unit).at(numbers[name])
+    return spreads
 
 
 def _check_channel(
-    role: str, name: str, channels: Mapping[str, Channel], names: Sequence[str]
+    role: Role, name: str, channels: Mapping[str, Channel], names: Sequence[str]
 ) -> None:
     if name not in names:
         raise InputError(unknown("channel", name, names))
-    if name in channels and channels[name].unit != ROLES[role].unit:
+    if name in channels and channels[name].unit != role.unit:
         has = channels[name].unit or "plain numbers"
-        raise InputError(f"this role is in {ROLES[role].unit}, but {name!r} gives {has}.")
+        raise InputError(
+            f"this role is in {role.unit or 'plain numbers'}, but {name!r} gives {has}."
+        )

@@ -61,14 +61,38 @@ def _listed(given: object) -> object:
     return given if isinstance(given, list) else [given]
 
 
+class FittedValue(Settings):
+    value: Any
+    uncertainty: Any
+
+
+class FitTable(Settings):
+    """What `fit` writes. Only `parameters` and `margin` change anything; the rest is a record."""
+
+    parameters: dict[str, FittedValue]
+    margin: Annotated[float, in_unit("K"), Field(ge=0)] | None = None
+    data: list[str] = Field(default_factory=list)
+    start: str | None = None
+    end: str | None = None
+    samples: int | None = None
+    rmse: float | None = None
+    held_out_rmse: float | None = None
+
+
 class RigTable(Settings):
     preset: str
     parameters: dict[str, Any] = Field(default_factory=dict)
     channels: dict[str, Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]]
     constants: dict[str, Any] = Field(default_factory=dict)
     hours: Annotated[Hours, BeforeValidator(_hours)] | None = None
-    alarm_delay: Duration = 1200.0
-    margin: Annotated[float, in_unit("K"), Field(ge=0)] = 0.3
+    alarm_delay: Duration | None = None
+    margin: Annotated[float, in_unit("K"), Field(ge=0)] | None = None
+    uncertainty: dict[str, Any] = Field(default_factory=dict)
+    reference: str | None = None
+    to_fit: tuple[str, ...] = ()
+    fit: FitTable | None = None
+    # Long enough for a small board to compile a model on its first job.
+    solver_timeout: Duration = 180.0
 
 
 class BrokerTable(Settings):

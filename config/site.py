@@ -4,17 +4,26 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
+from config.registry import rig_type
 from daq.channel import Channel
 from daq.errors import InputError
 from daq.textfile import read_text
 from drivers.base import Device
 from drivers.recordings.layout import Layout
-from models.registry import RIG_TYPES
 from models.rig import Rig, Setup
 from models.sun import Place
-from models.watch.tracker import Policy
+from models.watch.pairing import Reference
+from models.watch.schedule import Policy
+
+
+class FrameColumn(NamedTuple):
+    role: str
+    channels: tuple[str, ...]
+    is_target: bool
 
 
 @dataclass(frozen=True)
@@ -27,10 +36,32 @@ class RigSpec:
     setup: Setup
     channels: Mapping[str, tuple[str, ...]]
     policy: Policy
+    solver_timeout: float
+    to_fit: tuple[str, ...]
+    reference: "RigSpec | None" = None
 
     @property
     def type(self) -> type[Rig]:
-        return RIG_TYPES[self.model]
+        return rig_type(self.model)
+
+    @cached_property
+    def columns(self) -> dict[str, FrameColumn]:
+        """What the monitor gathers for this rig: its own roles, then its reference's other ones."""
+        own = self.channels.items()
+        columns = {role: FrameColumn(role, names, role in self.type.targets) for role, names in own}
+        for role, names in self.reference.channels.items() if self.reference else ():
+            columns.setdefault(self._reference_column(role), FrameColumn(role, names, False))
+        return dict(sorted(columns.items()))
+
+    def built_reference(self) -> Reference | None:
+        if self.reference is None:
+            return None
+        columns = {role: self._reference_column(role) for role in self.reference.channels}
+        return Reference(self.type(self.reference.setup), columns)
+
+    def _reference_column(self, role: str) -> str:
+        shared = self.reference and self.reference.channels[role] == self.channels.get(role)
+        return role if shared else f"reference {role}"
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from config.presets import load_preset, parse_role
+from config.presets import load_preset
 from config.problems import Problems
 from config.rigs import read_parameters
+from config.values import parse_role
 from daq.errors import InputError, unknown
 from models.rig import RigError, Setup
+from models.roles import Role
 from models.sun import Place
 
 _HUMIDITIES = ("temp_dew", "relative_humidity")
+_INCIDENCE = Role("degree", "the sun's angle from the normal", (0.0, 90.0), (0.0, 0.0))
 
 
 def solve_steady(preset_name: str, given: Mapping[str, object]) -> dict[str, float]:
@@ -21,10 +24,13 @@ def solve_steady(preset_name: str, given: Mapping[str, object]) -> dict[str, flo
     roles = dict(preset.reference)
     if any(role in given for role in _HUMIDITIES):
         roles = {role: value for role, value in roles.items() if role not in _HUMIDITIES}
+    incidence = 0.0
     for name, value in given.items():
         with problems.at(name):
             if name in model.inputs:
-                roles[name] = parse_role(name, value)
+                roles[name] = parse_role(model.roles[name], value)
+            elif name == "incidence":
+                incidence = parse_role(_INCIDENCE, value)
             elif name not in model.parameters:
                 raise InputError(
                     unknown("role or parameter", name, [*model.inputs, *model.parameters])
@@ -37,7 +43,16 @@ def solve_steady(preset_name: str, given: Mapping[str, object]) -> dict[str, flo
     try:
         rig = model(Setup(parameters, Place(), constants=roles))
         inputs = rig.with_every_role(1, {})
-        inputs["solar_elevation"] = np.array([90.0 if roles.get("poa_global", 0) > 0 else -90.0])
+        parts = roles.get("poa_direct", 0) + roles.get("poa_diffuse", 0)
+        if "poa_global" not in given and {"poa_direct", "poa_diffuse"} <= given.keys():
+            inputs["poa_global"][0] = parts
+        elif "poa_direct" in inputs and not given.keys() & {"poa_direct", "poa_diffuse"}:
+            inputs["poa_direct"] = inputs["poa_global"]
+        sunny = roles.get("poa_global", 0) > 0 or parts > 0
+        inputs["solar_elevation"] = np.array([90.0 if sunny else -90.0])
+        inputs["incidence"] = np.array([incidence])
+        if missing := [role for role in model.required if role not in roles]:
+            raise InputError(f"{preset_name} needs {missing[0]}.")
         return rig.steady(inputs)
     except RigError as error:
         raise InputError(f"{preset_name}: {error}") from None

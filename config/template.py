@@ -1,7 +1,7 @@
 """Writes a commented site file for a preset, to be edited."""
 
 from config.presets import Preset
-from models.roles import ROLES
+from config.values import write_parameter
 
 _HEAD = """\
 # {description}.
@@ -21,7 +21,7 @@ driver = "line-logger"
 port = "/dev/ttyUSB0"   # "COM3" on Windows. On Linux, /dev/serial/by-id/... survives replugging
 baud = 9600
 separator = ","
-every = "2 min"
+every = "{every:g} s"
 
 # A channel's input is its field in the line, counting from 1. Thermocouples are read in mV and
 # PT-100s in ohms; where the logger has converted them already, use sensor = "temperature".
@@ -48,13 +48,13 @@ _CHANNEL_NAMES = {"relative_humidity": "rh", "wind_speed": "wind", "poa_global":
 
 def site_template(preset: Preset) -> str:
     names = {role: _CHANNEL_NAMES.get(role, role.removeprefix("temp_")) for role in preset.sensors}
-    text = _HEAD.format(description=preset.description)
+    text = _HEAD.format(description=preset.description, every=preset.every)
     for number, (role, sensor) in enumerate(preset.sensors.items(), start=1):
         text += f'\n[channels.{names[role]}]\ndevice = "logger"\n'
         text += f'input = {number}\nsensor = "{sensor}"\n'
         if sensor.startswith("thermocouple"):
             text += 'cold_junction = "terminals"\n'
-        if ROLES[role].unit == "degC":
+        if preset.type.roles[role].unit == "degC":
             text += 'uncertainty = "0.5 K"\n'
     if "cold_junction" in text:
         text += _TERMINALS.format(input=len(names) + 1)
@@ -71,6 +71,11 @@ def site_template(preset: Preset) -> str:
     text += "[rigs.rig.parameters]\n"
     for name, value in preset.parameters.items():
         declared = preset.type.parameters[name]
-        written = f'"{value:g} {declared.unit}"' if declared.unit else f"{value:g}"
-        text += f"{f'# {name} = {written}':<44}# {declared.help}\n"
+        written = write_parameter(
+            declared._replace(unit="") if declared.columns else declared, value
+        )
+        columns = "".join(f", {c.name} {c.unit}".rstrip() for c in declared.columns)
+        text += f"{f'# {name} = {written}':<43} # {declared.help}{columns}\n"
+    if unset := [name for name in preset.type.parameters if name not in preset.parameters]:
+        text += f"# Not set: {', '.join(unset)}\n"
     return text + _TAIL

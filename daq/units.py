@@ -32,6 +32,10 @@ _SPELLINGS = {
     "w/m^2k": "W/(m^2 K)",
     "j/kgk": "J/(kg K)",
     "j/m^2k": "J/(m^2 K)",
+    "w/m^2k^2": "W/(m^2 K^2)",
+    "j/m^3k": "J/(m^3 K)",
+    "m^2k/w": "m^2 K/W",
+    "°": "degree",
     "uv/w/m^2": "uV/(W/m^2)",
     "mv/w/m^2": "mV/(W/m^2)",
 }

@@ -4,17 +4,20 @@ A function marked `@kernel` stays ordinary Python, and costs nothing to import. 
 a loop together with the kernels that it calls, once, and keeps the machine code on disk.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from hashlib import sha256
 from inspect import getmodule, getsource
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _kernels: set[Callable[..., Any]] = set()
 _registered: set[Callable[..., Any]] = set()
+_interpreting = ContextVar("interpreting", default=False)
 
 
 def kernel(function: F) -> F:
@@ -25,7 +28,17 @@ def kernel(function: F) -> F:
 
 def compiled(loop: F) -> F:
     """`loop` as machine code, or as it is on a platform without Numba."""
-    return cast(F, _compile(loop))
+    return loop if _interpreting.get() else cast(F, _compile(loop))
+
+
+@contextmanager
+def interpreted() -> Iterator[None]:
+    """Within this, `compiled` leaves loops as they are."""
+    token = _interpreting.set(True)
+    try:
+        yield
+    finally:
+        _interpreting.reset(token)
 
 
 @cache
@@ -43,6 +56,8 @@ def _compile(loop: FunctionType) -> Any:
     # Numba's cache notices a change in the loop's own file only, so the name carries the rest.
     modules = {getmodule(function) for function in called}
     sources = sorted(getsource(module) for module in modules if module)
+    used = (one for function in called | {loop} for one in _referred_to(function))
+    sources += sorted(repr(one) for one in used if isinstance(one, int | float))
     named = FunctionType(loop.__code__, loop.__globals__, loop.__name__)
     named.__qualname__ = f"{loop.__name__}_{sha256(''.join(sources).encode()).hexdigest()[:12]}"
     try:
@@ -56,9 +71,15 @@ def _called_by(loop: Callable[..., Any]) -> set[Callable[..., Any]]:
     waiting = [loop]
     while waiting:
         caller = waiting.pop()
-        for name in caller.__code__.co_names:
-            callee = caller.__globals__.get(name)
+        for callee in _referred_to(caller):
             if isinstance(callee, FunctionType) and callee in _kernels and callee not in found:
                 found.add(callee)
                 waiting.append(callee)
     return found
+
+
+def _referred_to(function: Callable[..., Any]) -> list[object]:
+    """The globals that `function` may use, directly or as attributes of a module."""
+    names, scope = function.__code__.co_names, function.__globals__
+    modules = [vars(scope[name]) for name in names if isinstance(scope.get(name), ModuleType)]
+    return [space[name] for space in (scope, *modules) for name in names if name in space]

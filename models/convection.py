@@ -26,21 +26,69 @@ def wind_coefficient(wind_speed: float) -> float:
 
 
 @kernel
-def horizontal_gap_hollands(
-    temp_below: float, temp_above: float, gap: float, pressure: float
-) -> float:
-    """Air between two level sheets `gap` metres apart (Hollands and others, 1976; Ra to 10⁵).
-
-    With the lower sheet colder, or Ra under 1708, the air lies still and only conducts.
-    """
-    temp = (temp_below + temp_above) / 2
+def rayleigh(excess: float, temp: float, length: float, pressure: float) -> float:
     kinematic_viscosity = air_viscosity(temp) / air_density(temp, pressure)
-    buoyancy = GRAVITY * (temp_below - temp_above) / temp
-    rayleigh = buoyancy * gap**3 * PRANDTL / kinematic_viscosity**2
+    return GRAVITY * excess / temp * length**3 * PRANDTL / kinematic_viscosity**2
+
+
+@kernel
+def gap_hollands(
+    temp_below: float, temp_above: float, gap: float, pressure: float, tilt: float
+) -> float:
+    """Air between two sheets `gap` metres apart (Hollands and others, 1976; Ra to 10⁵).
+
+    `tilt` is in radians, and is held to the law's 75°. With the lower sheet colder, or Ra·cos(tilt)
+    under 1708, the air lies still and only conducts.
+    """
+    temp, tilt = (temp_below + temp_above) / 2, min(tilt, 1.309)
+    driving = rayleigh(temp_below - temp_above, temp, gap, pressure) * math.cos(tilt)
     nusselt = 1.0
-    if rayleigh > 1708:
-        nusselt += 1.44 * (1 - 1708 / rayleigh) + max(math.pow(rayleigh / 5830, 1 / 3) - 1, 0.0)
+    if driving > 1708:
+        slanted = 1 - 1708 * math.pow(math.sin(1.8 * tilt), 1.6) / driving
+        nusselt += 1.44 * (1 - 1708 / driving) * slanted
+        nusselt += max(math.pow(driving / 5830, 1 / 3) - 1, 0.0)
     return nusselt * air_conductivity(temp) / gap
+
+
+@kernel
+def vertical_plate_churchill_chu(
+    temp: float, temp_air: float, height: float, pressure: float
+) -> float:
+    """Laminar free convection on an upright plate (Churchill and Chu, 1975; Ra to 10⁹)."""
+    film = (temp + temp_air) / 2
+    driving = rayleigh(abs(temp - temp_air), film, height, pressure)
+    nusselt = 0.68 + 0.67 * math.pow(driving, 0.25) / math.pow(
+        1 + math.pow(0.492 / PRANDTL, 9 / 16), 4 / 9
+    )
+    return nusselt * air_conductivity(film) / height
+
+
+@kernel
+def level_plate_free(buoyant_excess: float, temp: float, length: float, pressure: float) -> float:
+    """Free convection at a level square plate (McAdams, 1954).
+
+    `buoyant_excess` is positive where the air that the plate has touched moves away from it: over
+    a warm plate, or under a cold one.
+    """
+    span = length / 4
+    driving = rayleigh(abs(buoyant_excess), temp, span, pressure)
+    nusselt = 0.27 * math.pow(driving, 0.25)
+    if buoyant_excess > 0:
+        nusselt = max(2 * nusselt, 0.15 * math.pow(driving, 1 / 3))
+    return nusselt * air_conductivity(temp) / span
+
+
+@kernel
+def flat_plate_forced(reynolds: float, prandtl: float) -> float:
+    """The mean Nusselt number along a plate, or with Sc for Pr, the Sherwood number.
+
+    It is laminar up to Re 5·10⁵ and turbulent beyond. The two are blended from 4·10⁵ to 6·10⁵.
+    """
+    turbulent = smooth_step(reynolds, 4e5, 6e5)
+    mixed = (1 - turbulent) * 0.664 * math.sqrt(reynolds) + turbulent * 0.037 * math.pow(
+        reynolds, 0.8
+    )
+    return mixed * math.pow(prandtl, 1 / 3)
 
 
 @kernel

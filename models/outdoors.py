@@ -1,9 +1,12 @@
 """The weather as an outdoor rig's sensors give it, and the range of what they leave unknown."""
 
+import math
+
 import numpy as np
 
 from models import air, sky
 from models.arrays import Array, Mask, Series, first_known
+from models.constants import SIGMA
 from models.rig import Rig
 from models.sun import DARK
 
@@ -15,6 +18,7 @@ WEATHER_ROLES = (
 STRONG_WIND = 10.0
 # What the expectation itself assumes while an anemometer is out of order.
 _USUAL_WIND = 1.0
+_DARK_READING = 10.0
 
 
 def dew_point(inputs: Series) -> Array:
@@ -28,12 +32,24 @@ def wind_speed(inputs: Series) -> Array:
 
 
 def sunshine(inputs: Series) -> Array:
-    """In W/m². A pyranometer's negative night reading is its own offset, not a flux."""
-    return np.maximum(first_known(inputs["poa_global"], 0.0), 0.0)
+    """In W/m². What a pyranometer reads below zero, or just above it in the dark, is no flux."""
+    reading = first_known(inputs["poa_global"], 0.0)
+    return np.where(reading > np.where(is_dark(inputs), _DARK_READING, 0.0), reading, 0.0)
 
 
 def is_dark(inputs: Series) -> Mask:
     return inputs["solar_elevation"] < DARK
+
+
+def radiant_temperature(inputs: Series, tilt: float, temp_dew: Array) -> Array:
+    """The kelvin of a black body that sends a tilted plane what the sky and the ground do.
+
+    The sky is clear unless it is given, and the ground is as warm as the air.
+    """
+    temp_air = inputs["temp_air"]
+    longwave = first_known(inputs["longwave_down"], sky.clear_longwave(temp_air, temp_dew))
+    view = (1 + math.cos(math.radians(tilt))) / 2
+    return ((view * longwave + (1 - view) * sky.black_body(temp_air)) / SIGMA) ** 0.25
 
 
 def unmeasured_sunshine(inputs: Series) -> dict[str, Mask]:
@@ -48,13 +64,14 @@ def sky_and_wind(rig: Rig, inputs: Series) -> dict[str, Series]:
     guessed = np.isnan(inputs["wind_speed"]) | ("wind_speed" not in rig.setup.measured)
     calm = np.where(guessed, 0.0, wind)
     windy = np.where(guessed, np.maximum(2 * wind, STRONG_WIND), wind)
-    parched = inputs["temp_air"] - 40
     return {
         "overcast": {"longwave_down": overcast},
         "clear and calm": {"longwave_down": clearest, "wind_speed": calm},
         "clear and windy": {"longwave_down": clearest, "wind_speed": windy},
-        # Dew blinds a cover, so a sky just too warm to form it can cool more than the clearest.
-        "clear with no dew": {"longwave_down": clearest, "wind_speed": calm, "temp_dew": parched},
         "overcast and calm": {"longwave_down": overcast, "wind_speed": calm},
         "overcast and windy": {"longwave_down": overcast, "wind_speed": windy},
     }
+
+
+def without_dew(inputs: Series, scenario: Series) -> Series:
+    return {**scenario, "temp_dew": inputs["temp_air"] - 40}

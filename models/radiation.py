@@ -6,6 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Array
+from models.compile import kernel
+from models.constants import SIGMA
+
+
+@kernel
+def radiation_coefficient(emissivity: float, temp: float, temp_other: float) -> float:
+    """h such that h·(T − T_other) = εσ(T⁴ − T_other⁴), in W/m²K. Temperatures are in kelvin."""
+    return emissivity * SIGMA * (temp * temp + temp_other * temp_other) * (temp + temp_other)
+
+
+def parallel_emissivity(one: float, other: float) -> float:
+    """The effective emissivity between two large, opaque, parallel sheets."""
+    return one * other / (one + other - one * other) if one and other else 0.0
 
 
 class Sheet(NamedTuple):

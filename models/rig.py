@@ -5,83 +5,85 @@ Across this interface, values are in the units of `models.roles`.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from models import air, sun
 from models.arrays import Array, Mask, Series, first_known
+from models.compile import interpreted
+from models.figures import Figure, Measured, live_value
+from models.parameters import Parameter, Value
+from models.roles import ROLES, Role
 from models.sun import Place
 
-Value = float | tuple[float, ...]
+# A step after which any rig has forgotten its past, in seconds.
+FOREVER = 1e7
 
 
 class RigError(ValueError):
     """A rig's parameters or sensors do not fit together."""
 
 
-class Parameter(NamedTuple):
-    """A number that describes a rig.
-
-    `spread` is its uncertainty, absolute and relative, which widens the band. A `whole` parameter
-    is a count. One with `bands` may also be a list of that many values.
-    """
-
-    unit: str
-    limits: tuple[float, float]
-    help: str
-    spread: tuple[float, float] = (0.0, 0.0)
-    whole: bool = False
-    bands: int = 0
-    optional: bool = False
-
-
-class Figure(NamedTuple):
-    """A figure of merit. Over a run it is a `mean` in time, or a `nightly` sum of value × hours."""
-
-    unit: str
-    label: str
-    over_run: Literal["mean", "nightly"] = "mean"
-
-
 class Fault(NamedTuple):
-    """A way for the rig to fail: the `inputs` that really hold then, whatever is believed."""
+    """A way for the rig to fail: the `inputs` that really hold then, whatever is believed.
+
+    It `shows` if a sensor of those inputs would see it, as a flow meter sees a stopped pump.
+    """
 
     inputs: Mapping[str, float]
     likely: str
     check: str
+    shows: bool = False
 
 
 class Concern(NamedTuple):
-    """Something wrong that the readings show directly. It alarms if it lasts.
+    """Something that the readings show directly, which becomes an event if it lasts.
 
-    It is `present` or `absent` at each sample, or neither where that cannot be told.
+    It is `present` or `absent` at each sample, or neither where that cannot be told. It must last
+    `delay` seconds, or by default the rig's alarm delay.
     """
 
+    cause: str
     roles: tuple[str, ...]
     seen: str
+    advice: str
     present: Mask
     absent: Mask
+    level: Literal["alarm", "note"] = "alarm"
+    delay: float | None = None
 
 
 @dataclass(frozen=True)
 class Setup:
-    """One particular rig: its parameters, where it stands, and what is known of it."""
+    """One particular rig: its parameters, where it stands, and what is known of it.
+
+    `spreads` replace the declared uncertainties of some parameters. `stated` holds what a fit has
+    replaced, as the user or the preset had it.
+    """
 
     parameters: Mapping[str, Value]
     place: Place = field(default_factory=Place)
     measured: frozenset[str] = frozenset()
     constants: Mapping[str, float] = field(default_factory=dict)
+    spreads: Mapping[str, float] = field(default_factory=dict)
+    stated: Mapping[str, Value] = field(default_factory=dict)
 
     @property
     def roles(self) -> frozenset[str]:
         return self.measured | self.constants.keys()
 
-    def number(self, name: str) -> float:
-        value = self.parameters[name]
+    def number(self, name: str, default: float | None = None) -> float:
+        value = self.parameters[name] if default is None else self.parameters.get(name, default)
         assert not isinstance(value, tuple)
         return float(value)
+
+    def array(self, name: str) -> Array:
+        return np.array(self.parameters[name], dtype=float)
+
+    def changed(self, changes: Mapping[str, Value]) -> "Setup":
+        return replace(self, parameters={**self.parameters, **changes})
 
 
 class Rig(ABC):
@@ -98,8 +100,14 @@ class Rig(ABC):
     # Targets that remember hours of the past, and targets that follow the sky closely, best first.
     slow_targets: ClassVar[tuple[str, ...]] = ()
     sky_gauges: ClassVar[tuple[str, ...]] = ()
-    # Seconds after a start in which the model is still settling.
+    # Seconds after a start, or after a pause, in which the rig is still settling.
     warm_up: ClassVar[float] = 900.0
+    # Roles whose rate of change in units a second it wants too, as the input "ROLE rate".
+    rates: ClassVar[tuple[str, ...]] = ()
+    # The parameters that `fit` moves unless it is told which.
+    usually_fitted: tuple[str, ...] = ()
+    # A type from another package may add roles of its own.
+    roles: ClassVar[Mapping[str, Role]] = ROLES
 
     def __init__(self, setup: Setup) -> None:
         """Raises `RigError` if `setup` makes no sense."""
@@ -121,13 +129,21 @@ class Rig(ABC):
     def steady(self, inputs: Series) -> dict[str, float]:
         """The outputs that the one sample in `inputs` would lead to if it held for ever."""
 
-    def operation(self) -> dict[str, float]:
-        """The inputs other than the weather when all is well, for a virtual rig."""
+    def operate(self, inputs: Series) -> dict[str, Array]:
+        """For a virtual rig: the inputs that its keepers and its building would give it."""
         return {}
 
+    def unused(self) -> set[str]:
+        """Parameters that this particular rig ignores, so that no time goes into varying them."""
+        return set()
+
     def obstacles(self, inputs: Series) -> dict[str, Mask]:
-        """The samples at which the model does not apply, by reason."""
+        """The samples at which the model cannot run, by reason. It starts afresh after them."""
         return {f"no reading of {role}": np.isnan(inputs[role]) for role in self.required}
+
+    def pauses(self, inputs: Series) -> dict[str, Mask]:
+        """The samples at which it runs on but cannot be held to its targets, by reason."""
+        return {}
 
     def can_start(self, inputs: Series) -> Mask:
         """The samples that hold enough measurements to start from."""
@@ -145,18 +161,48 @@ class Rig(ABC):
         return {}
 
     def concerns(self, inputs: Series) -> dict[str, Concern]:
-        """Checks that need no prediction, by the cause in `faults` that each points to."""
+        """Checks that need no prediction, always by the same names."""
         return {}
 
-    def measure(self, inputs: Series, outputs: Series) -> dict[str, Array]:
+    def measure(self, inputs: Series, outputs: Series) -> Mapping[str, Measured]:
         """The `figures` at each sample, NaN where one does not apply."""
         return {}
+
+    def compared(self, inputs: Series) -> Array:
+        """The measured quantity whose ratio tells a sample from its reference."""
+        raise RigError("rigs of this type cannot be paired.")
+
+    @property
+    def plane(self) -> tuple[float, float]:
+        """Its tilt, and the azimuth that it faces, in degrees."""
+        return self.setup.number("tilt", 0.0), self.setup.number("azimuth", 180.0)
+
+    def settle(self, inputs: Series, **changes: Value) -> dict[str, Array]:
+        """The outputs after steps so long that nothing moves, for a rig with a `max_step`."""
+        rig = type(self)(self.setup.changed({"max_step": FOREVER, **changes}))
+        state = rig.start(inputs)
+        with interpreted():  # a few steps cost less than loading the compiler
+            for _ in range(60):
+                before = state
+                state, outputs = rig.run(state, np.array([FOREVER]), inputs)
+                if np.allclose(state, before, rtol=0, atol=1e-6):
+                    break
+        return outputs
+
+    def steady_figures(self, inputs: Series, outputs: Series, *names: str) -> dict[str, float]:
+        """Outputs and live figures by name, as if the sensors had read the `outputs`."""
+        read = {**inputs, **{role: outputs[role] for role in self.targets if role in outputs}}
+        found = {**outputs, **self.measure(read, outputs)}
+        values = {name: float(live_value(found[name])[0]) for name in names}
+        return {name: value for name, value in values.items() if np.isfinite(value)}
 
     def complete(self, time: Array, readings: Series) -> dict[str, Array]:
         """`readings` with every role of this rig present, and the time and the sun added."""
         inputs = self.with_every_role(len(time), readings)
         inputs["time"] = time
-        inputs["solar_elevation"], inputs["solar_azimuth"] = sun.position(self.setup.place, time)
+        elevation, azimuth = sun.position(self.setup.place, time)
+        inputs["solar_elevation"], inputs["solar_azimuth"] = elevation, azimuth
+        inputs["incidence"] = sun.incidence(*self.plane, elevation, azimuth)
         return inputs
 
     def with_every_role(self, count: int, readings: Series) -> dict[str, Array]:
@@ -165,7 +211,7 @@ class Rig(ABC):
             role: readings[role]
             if role in readings
             else np.full(count, constants.get(role, np.nan))
-            for role in (*self.inputs, *self.targets)
+            for role in (*self.inputs, *self.targets, *(f"{role} rate" for role in self.rates))
         }
 
     def pressure(self, inputs: Series) -> Array:

@@ -27,7 +27,13 @@ class Place:
 
     def night_number(self, time: Array) -> Array:
         """A number that stays the same from one solar noon to the next."""
-        return np.floor(time / DAY + self.longitude / 360 - 0.5)
+        return self.day_number(time - DAY / 2)
+
+    def day_number(self, time: Array) -> Array:
+        return np.floor(time / DAY + self.longitude / 360)
+
+    def solar_hour(self, time: Array) -> Array:
+        return (time / 3600 + self.longitude / 15) % 24
 
 
 def position(place: Place, time: Array) -> tuple[Array, Array]:
@@ -45,6 +51,14 @@ def position(place: Place, time: Array) -> tuple[Array, Array]:
     return np.degrees(np.arctan2(up, np.hypot(east, north))), np.degrees(
         np.arctan2(east, north)
     ) % 360
+
+
+def incidence(tilt: float, facing: float, elevation: Array, azimuth: Array) -> Array:
+    """The angle between the sun and a plane's normal. All angles are in degrees."""
+    slope, height = np.radians(tilt), np.radians(elevation)
+    sideways = np.cos(height) * np.cos(np.radians(azimuth - facing))
+    cosine = np.sin(height) * np.cos(slope) + sideways * np.sin(slope)
+    return np.asarray(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
 
 
 @lru_cache(maxsize=64)

@@ -29,6 +29,12 @@ def horizontal_tank(volume: float, loss: float, layers: int, length_ratio: float
     return Tank(water.DENSITY * water.HEAT_CAPACITY * volume * section, loss * wall)
 
 
+def upright_tank(volume: float, loss: float, layers: int) -> Tank:
+    """A standing cylinder of `volume` m³, in equal layers that share its `loss` equally."""
+    capacity = water.DENSITY * water.HEAT_CAPACITY * volume
+    return Tank(np.full(layers, capacity / layers), np.full(layers, loss / layers))
+
+
 @kernel
 def longest_step(tank: Tank, capacity_rate: float) -> float:
     """The longest step, in seconds, in which no layer passes on more than half its water."""
@@ -56,6 +62,19 @@ def circulate(tank: Tank, temps: Array, temp_return: float, carried: float) -> N
         heat = entering * (temp_return - temp) + from_above * (temp_above - temp)
         temps[layer] = temp + heat / tank.capacity[layer]
         from_above, temp_above = from_above + entering, temp
+
+
+@kernel
+def draw_off(tank: Tank, temps: Array, temp_mains: float, carried: float) -> float:
+    """Takes water of heat capacity `carried` J/K from the top, and lets cold water in below.
+
+    Returns the joules that this takes out.
+    """
+    taken = float(carried * (temps[0] - temp_mains))
+    for layer in range(len(temps)):
+        rising = temps[layer + 1] if layer + 1 < len(temps) else temp_mains
+        temps[layer] += carried * (rising - temps[layer]) / tank.capacity[layer]
+    return taken
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The demo's night, and the role that plays it to the real drivers."""
+"""The demo's night and morning, and the role that plays them to the real drivers."""
 
 import math
 from collections import deque
@@ -20,7 +20,10 @@ from services.role import Role
 from simulator.emulators.line_logger import LineLoggerEmulator
 from simulator.emulators.wire import HAS_PSEUDO_TERMINALS, open_wire
 
-STORY = "Cloud passes at 21:00 and at 23:30 (no alarm). The black rig's pump fails at 02:00."
+STORY = (
+    "Cloud passes at 21:00 and at 23:30 (no alarm). The black radiator's pump fails at 02:00.\n"
+    "The other rigs wake with the sun. The first run compiles the models, which takes a while."
+)
 _FAULTS = ("cloud=0.9@21:00+70min", "cloud=0.7@23:30+45min", "flow_lost:black@02:00")
 
 
@@ -37,9 +40,9 @@ def demo_site(folder: DataFolder) -> Site:
     return replace(site, devices=devices)
 
 
-def demo_night(site: Site, speed: float) -> Playback:
+def demo_playback(site: Site, speed: float) -> Playback:
     zone = site.place.zone
-    start, end = datetime(2009, 11, 16, 18, tzinfo=zone), datetime(2009, 11, 17, 9, tzinfo=zone)
+    start, end = datetime(2009, 11, 16, 18, tzinfo=zone), datetime(2009, 11, 17, 14, tzinfo=zone)
     return Playback(start.timestamp(), end.timestamp(), speed)
 
 

@@ -46,7 +46,7 @@ def raw_readings(
     felt = np.interp(scan_times, time, lagged(truth[channel.name], float(time[1] - time[0]), lag))
     values = felt + noise * generator(seed, f"noise {channel.name}").standard_normal(len(felt))
     if channel.sensor.measures in (base.FLOW, base.WIND_SPEED):  # a rotor at rest gives nothing
-        values = np.where(felt < 1e-3, 0.0, np.maximum(values, 0.0))
+        values = np.where(felt < 2e-3, 0.0, np.maximum(values, 0.0))
     for fault in own:
         if fault.cause == "sensor_drift":
             values += fault.size * fault.during(scan_times)

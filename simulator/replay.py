@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from config.site import Site
@@ -22,6 +22,7 @@ class Recording:
 
     scans: list[Scan]
     warnings: list[str]
+    files: list[str] = field(default_factory=list)
 
     @property
     def devices(self) -> list[str]:
@@ -80,7 +81,9 @@ def read_recording(
     if not scans:
         within = " between --from and --to" if start or end else ""
         raise InputError(f"there are no readings in {', '.join(map(str, paths))}{within}.")
-    return Recording(sorted(scans, key=lambda scan: scan.time), warnings)
+    first, last = min(scan.time for scan in scans), max(scan.time for scan in scans)
+    used = [t.path.name for t in tables if t.times and t.times[0] <= last and t.times[-1] >= first]
+    return Recording(sorted(scans, key=lambda scan: scan.time), warnings, used)
 
 
 def _check_columns(

@@ -10,8 +10,8 @@ from daq.channel import Channel
 from daq.sensors import base
 from daq.sensors.radiometers import Pyrgeometer
 from models.arrays import Array, Series, part
-from models.roles import ROLES
 from simulator.faults import Fault
+from simulator.weather import in_plane
 
 # What a channel that no rig uses is taken to measure.
 _UNASSIGNED = {
@@ -33,7 +33,7 @@ def true_values(
             layers = [by_role[key] for key in by_role if key.startswith(f"{role}.")]
             for index, name in enumerate(names):
                 values[name] = by_role[role]
-                if ROLES[role].layered and len(names) > 1:  # listed from the top down
+                if spec.type.roles[role].layered and len(names) > 1:  # listed from the top down
                     values[name] = layers[int((index + 0.5) / len(names) * len(layers))]
     return values
 
@@ -47,15 +47,22 @@ def run_virtual_rig(
     """
     rig = spec.type(spec.setup)
     guessed = spec.setup.constants.keys() - {"wind_speed"}
-    given = {role: np.full(len(time), value) for role, value in rig.operation().items()}
-    inputs = rig.complete(time, given | {r: v for r, v in weather.items() if r not in guessed})
+    sunshine = in_plane(weather, rig.plane, spec.setup.place, time)
+    given = {
+        role: values for role, values in {**weather, **sunshine}.items() if role not in guessed
+    }
+    operated = rig.operate(rig.complete(time, given))
+    inputs = rig.complete(time, given | {r: v for r, v in operated.items() if r not in guessed})
     initial = {role: np.array([value]) for role, value in load_preset(spec.preset).initial.items()}
     state = rig.start(part(inputs, slice(1)) | initial)
+    faulty = dict(inputs)
     for fault in faults:
         if fault.target == spec.name and fault.cause in rig.faults:
             for role, value in rig.faults[fault.cause].inputs.items():
-                inputs[role] = np.where(fault.during(time), value, inputs[role])
-    _, outputs = rig.run(state, np.diff(time, prepend=time[0]), inputs)
+                faulty[role] = np.where(fault.during(time), value, faulty[role])
+                if rig.faults[fault.cause].shows:
+                    inputs[role] = faulty[role]
+    _, outputs = rig.run(state, np.diff(time, prepend=time[0]), faulty)
     return inputs | outputs
 
 

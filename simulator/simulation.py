@@ -16,7 +16,7 @@ from simulator.faults import Fault, next_clock_time
 from simulator.instruments import raw_readings
 from simulator.rigs import true_values
 from simulator.station import Station
-from simulator.weather import Sky, cloud_cover, make_weather
+from simulator.weather import Sky, cloud_cover, design_day, make_weather
 
 # With no weather file and no start, a simulation is of the night of the study's tank test.
 _USUAL_DAY = (2009, 11, 16)
@@ -40,6 +40,7 @@ class Scenario:
     sky: Sky = Sky.PASSING
     faults: Sequence[Fault] = ()
     station: Station | None = None
+    design_day: tuple[float, float] | None = None
 
 
 def choose_span(
@@ -71,11 +72,13 @@ def simulate(site: Site, scenario: Scenario) -> list[RawScan]:
         )
     time = start + step * np.arange(math.ceil((end - start) / step) + 1)
 
-    cloud = cloud_cover(scenario.sky, time, scenario.seed)
+    cloud = cloud_cover(Sky.CLEAR if scenario.design_day else scenario.sky, time, scenario.seed)
     for fault in scenario.faults:
         if fault.cause == "cloud":
             cloud[fault.during(time)] = fault.size
     recorded = scenario.station.at(time) if scenario.station else {}
+    if scenario.design_day:
+        recorded = design_day(site.place, time, *scenario.design_day)
     weather = make_weather(site.place, time, scenario.seed, cloud, recorded)
     truth = true_values(site, time, weather, scenario.faults)
 

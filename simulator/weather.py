@@ -4,7 +4,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from models import air, outdoors, sky, sun
+from models import air, glass, outdoors, sky, sun
 from models.arrays import Array, Series
 from models.sun import Place
 from simulator.noise import generator, lagged, wander
@@ -25,6 +25,37 @@ def cloud_cover(kind: Sky, time: Array, seed: int) -> Array:
     return np.clip(drift - 0.3, 0.0, 1.0)
 
 
+def design_day(place: Place, time: Array, coldest: float, warmest: float) -> dict[str, Array]:
+    """The chimney study's cloudless day: all its sunshine is beam, 950·(1 − e^(−0.075·elevation°)).
+
+    The air is coldest at 06:00 and warmest at 15:00, solar time.
+    """
+    elevation = np.maximum(sun.position(place, time)[0], 0.0)
+    since_dawn = (place.solar_hour(time) - 6) % 24
+    phase = np.where(since_dawn < 9, since_dawn / 9, 1 + (since_dawn - 9) / 15)
+    beam = 950 * -np.expm1(-0.075 * elevation) * np.sin(np.radians(elevation))
+    temp_air = coldest + (warmest - coldest) * (1 - np.cos(np.pi * phase)) / 2
+    return {"temp_air": temp_air, "poa_global": beam, "poa_direct": beam}
+
+
+def in_plane(
+    weather: Series, plane: tuple[float, float], place: Place, time: Array
+) -> dict[str, Array]:
+    """The level sunshine on a tilted plane, under an even sky, over ground of albedo 0.2."""
+    elevation, azimuth = sun.position(place, time)
+    unknown = np.full_like(time, np.nan)
+    level = {"poa_direct": unknown, "poa_diffuse": unknown, **weather}
+    beam, diffuse = glass.beam_and_diffuse(
+        level | {"incidence": 90 - elevation, "solar_elevation": elevation}
+    )
+    facing = np.maximum(np.cos(np.radians(sun.incidence(*plane, elevation, azimuth))), 0.0)
+    direct = np.minimum(beam / np.maximum(np.sin(np.radians(elevation)), 0.02), 1100.0) * facing
+    view = (1 + np.cos(np.radians(plane[0]))) / 2
+    scattered = view * diffuse + (1 - view) * 0.2 * (beam + diffuse)
+    total = direct + scattered if plane[0] else weather["poa_global"]
+    return {"poa_global": total, "poa_direct": direct, "poa_diffuse": total - direct}
+
+
 def make_weather(
     place: Place, time: Array, seed: int, cloud: Array, recorded: Series
 ) -> dict[str, Array]:
@@ -38,7 +69,7 @@ def make_weather(
     def drift(purpose: str, memory: float) -> Array:
         return wander(generator(seed, purpose), len(time), step, memory)
 
-    solar_hour = (time / 3600 + place.longitude / 15) % 24
+    solar_hour = place.solar_hour(time)
     daily = np.cos(2 * np.pi * (solar_hour - 16) / 24)
     height = np.maximum(np.sin(np.radians(sun.position(place, time)[0])), 1e-6)
     clear_sunshine = 1098 * height * np.exp(-0.057 / height)  # Haurwitz, 1945

@@ -22,7 +22,15 @@ def test_an_installed_copy_runs_the_demo(daemons, source):
         program("git")
         target = f"git+{ROOT.as_uri()}"
     subprocess.run([sys.executable, "-m", "venv", folder / "env"], check=True)
-    install = [folder / "env/bin/pip", "install", "-q", "-c", ROOT / "constraints.txt", target]
+    install = [
+        folder / "env/bin/pip",
+        "install",
+        "-q",
+        "--no-compile",
+        "-c",
+        ROOT / "constraints.txt",
+        target,
+    ]
     subprocess.run(install, check=True, cwd=folder)
     (folder / "config.py").write_text("raise SystemExit('the wrong config')")
 

@@ -12,7 +12,7 @@ import numpy as np
 from models.air import vapour_density
 from models.arrays import Array
 from models.compile import kernel
-from models.convection import horizontal_gap_hollands, mass_transfer_lewis, wind_coefficient
+from models.convection import gap_hollands, mass_transfer_lewis, wind_coefficient
 from models.fin import FinnedTube, plate_to_fluid, water_film
 from models.radiator.surface import (
     FULL_FILM,
@@ -94,9 +94,7 @@ def _advance_panel(
     for piece in range(pieces):
         temps, film = state.nodes[piece], state.film[piece]
         for below in range(len(temps) - 1):
-            gaps[below] = horizontal_gap_hollands(
-                temps[below], temps[below + 1], panel.gap, pressure
-            )
+            gaps[below] = gap_hollands(temps[below], temps[below + 1], panel.gap, pressure, 0.0)
 
         # The water's own balance is linear, so it folds into one tie on the plate.
         holding, temp_held, to_water = water_inertia + carried, 0.0, 0.0

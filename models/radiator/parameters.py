@@ -2,25 +2,23 @@
 
 from collections.abc import Mapping
 
-from models.rig import Parameter
-
-_SHARE = (0.0, 1.0)
+from models.parameters import COMMON, SHARE, WIND_FACTOR, Parameter
 
 PARAMETERS: Mapping[str, Parameter] = {
-    "emissivity": Parameter("", _SHARE, "of the plate, in the long-wave", (0.03, 0.0)),
+    "emissivity": Parameter("", SHARE, "of the plate, in the long-wave", (0.03, 0.0)),
     "window_emissivity": Parameter(
-        "", _SHARE, "of a selective plate from 8 to 14 µm", (0.03, 0.0), bands=12, optional=True
+        "", SHARE, "of a selective plate from 8 to 14 µm", (0.03, 0.0), bands=12
     ),
-    "absorptance": Parameter("", _SHARE, "of the plate, for sunshine", (0.05, 0.0)),
+    "absorptance": Parameter("", SHARE, "of the plate, for sunshine", (0.05, 0.0)),
     "plate_capacity": Parameter("J/m2K", (0.0, 1e6), "heat capacity without water", (0.0, 0.3)),
-    "wind_factor": Parameter("", (0.05, 20.0), "multiplies the wind's coefficient", (0.0, 0.25)),
+    "wind_factor": WIND_FACTOR,
     "insulation_conductivity": Parameter("W/mK", (1e-4, 10.0), "behind the plate", (0.0, 0.5)),
     "insulation_thickness": Parameter("m", (1e-4, 2.0), "behind the plate"),
     "covers": Parameter("", (0, 2), "how many wind screens", whole=True),
     "cover_gap": Parameter("m", (1e-3, 1.0), "the air under each cover"),
-    "cover_transmittance": Parameter("", _SHARE, "in the long-wave", (0.05, 0.0)),
-    "cover_emissivity": Parameter("", _SHARE, "in the long-wave"),
-    "cover_solar_transmittance": Parameter("", _SHARE, "for sunshine", (0.05, 0.0)),
+    "cover_transmittance": Parameter("", SHARE, "in the long-wave", (0.05, 0.0)),
+    "cover_emissivity": Parameter("", SHARE, "in the long-wave"),
+    "cover_solar_transmittance": Parameter("", SHARE, "for sunshine", (0.05, 0.0)),
     "tubes": Parameter("", (1, 10_000), "how many, in parallel", whole=True),
     "tube_length": Parameter("m", (0.01, 1000.0), "of each tube"),
     "tube_inner_diameter": Parameter("m", (5e-4, 0.3), "of each tube"),
@@ -35,5 +33,5 @@ PARAMETERS: Mapping[str, Parameter] = {
     "tank_layers": Parameter("", (1, 50), "of equal height", whole=True),
     "tank_length_ratio": Parameter("", (0.1, 50.0), "the lying tank's length over its diameter"),
     "segments": Parameter("", (1, 400), "pieces that the tubes are solved in", whole=True),
-    "max_step": Parameter("s", (0.05, 3600.0), "longer steps are divided"),
+    **COMMON,
 }

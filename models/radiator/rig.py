@@ -1,24 +1,23 @@
 """The radiator as a rig: from roles and parameters to the time loop, and back."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
 
-from models import outdoors, water
+from models import outdoors, pump, water
 from models.arrays import Array, Mask, Series, first_known
 from models.compile import compiled
 from models.constants import ZERO_CELSIUS
+from models.figures import Figure
 from models.fin import FinnedTube
 from models.radiator import loop
 from models.radiator.optics import Optics
 from models.radiator.parameters import PARAMETERS
-from models.rig import Concern, Fault, Figure, Rig, RigError, Setup
-from models.tank import Tank, horizontal_tank
+from models.rig import Concern, Fault, Rig, RigError, Setup
+from models.tank import horizontal_tank
 
-# A meter that reads less than this, in L/min, is reading its own noise.
-STILL = 0.02
 _WATER_ROLES = frozenset({"flow", "temp_inlet", "temp_outlet", "temp_tank"})
 
 
@@ -36,14 +35,11 @@ class Radiator(Rig):
     sky_gauges = ("temp_surface", "temp_outlet")
     figures: ClassVar[Mapping[str, Figure]] = {
         "cooling_power": Figure("W/m2", "cooling power"),
-        "cooling_energy": Figure("Wh/m2", "cooling a night", "nightly"),
+        "cooling_energy": Figure("Wh/m2", "cooling a night", "nightly", live=False),
         "depression": Figure("K", "surface below air"),
     }
-    faults: ClassVar[Mapping[str, Fault]] = {
-        "flow_lost": Fault(
-            {"flow": 0.0}, "no real flow", "Check the pump, the valves and the hoses."
-        )
-    }
+    faults: ClassVar[Mapping[str, Fault]] = {"flow_lost": pump.FLOW_LOST}
+    usually_fitted = ("emissivity", "wind_factor", "sensor_lag")
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -107,21 +103,52 @@ class Radiator(Rig):
         return state
 
     def run(self, state: Array, steps: Array, inputs: Series) -> tuple[Array, dict[str, Array]]:
-        return self._march(compiled(loop.march), self._panel, self._tank, state, steps, inputs)
+        temp_dew = outdoors.dew_point(inputs)
+        drive = loop.Drive(
+            steps=np.array(steps, dtype=float),
+            temp_air=inputs["temp_air"] + ZERO_CELSIUS,
+            temp_dew=temp_dew + ZERO_CELSIUS,
+            wind_speed=outdoors.wind_speed(inputs),
+            pressure=self.pressure(inputs),
+            sunshine=self._optics.solar_share * outdoors.sunshine(inputs),
+            sky=self._optics.absorbed_from_sky(inputs, temp_dew),
+            capacity_rate=water.CAPACITY_RATE * self._flow(inputs),
+            temp_inlet=inputs["temp_inlet"] + ZERO_CELSIUS,
+        )
+        state = state.copy()
+        out = np.zeros((len(steps), loop.FIRST_LAYER + len(self._tank.capacity)))
+        compiled(loop.march)(self._panel, self._tank, self._view(state), drive, out)
+        layers = out[:, loop.FIRST_LAYER :] - ZERO_CELSIUS
+        return state, {
+            "temp_surface": out[:, loop.SURFACE] - ZERO_CELSIUS,
+            "temp_cover": out[:, loop.COVER] - ZERO_CELSIUS,
+            "temp_inlet": out[:, loop.INLET] - ZERO_CELSIUS,
+            "temp_outlet": out[:, loop.OUTLET] - ZERO_CELSIUS,
+            "temp_tank": (layers * self._tank.capacity).sum(axis=1) / self._tank.capacity.sum(),
+            **{f"temp_tank.{index}": layer for index, layer in enumerate(layers.T)},
+            "flow": self._flow(inputs),
+            "dew": out[:, loop.DEW],
+            "heat_gained": out[:, loop.GAINED],
+        }
 
     def steady(self, inputs: Series) -> dict[str, float]:
-        if self.filled and math.isnan(inputs["temp_inlet"][0]):
-            raise RigError("a steady state with flow needs temp_inlet.")
-        outputs = self._settled(loop.march, inputs)
         shown = ["temp_surface", *["temp_cover"] * bool(self._covers)]
-        result = {role: outputs[role] for role in shown}
-        if self.filled:
-            cooling = self._cooling(inputs, inputs["temp_inlet"] - outputs["temp_outlet"])
-            result |= {"temp_outlet": outputs["temp_outlet"], "cooling_power": float(cooling[0])}
-        return result | {"depression": float(inputs["temp_air"][0]) - outputs["temp_surface"]}
+        shown += ["temp_outlet", "cooling_power"] * self.filled
+        dark = {**inputs, "solar_elevation": np.array([-90.0])}  # figures are kept by night only
+        return self.steady_figures(
+            dark, self.settle(inputs, tank_volume=1e20), *shown, "depression"
+        )
 
-    def operation(self) -> dict[str, float]:
-        return {"flow": self._nominal_flow}
+    def operate(self, inputs: Series) -> dict[str, Array]:
+        return {"flow": np.full_like(inputs["time"], self._nominal_flow)}
+
+    def unused(self) -> set[str]:
+        unused = set() if self._covers else {"cover_transmittance", "cover_solar_transmittance"}
+        unused |= set() if self.filled else {"bond_conductance", "tank_volume", "tank_loss"}
+        unused |= set() if "poa_global" in self.setup.roles else {"absorptance"}
+        return unused | (
+            set() if self.filled and "flow" not in self.setup.roles else {"nominal_flow"}
+        )
 
     def obstacles(self, inputs: Series) -> dict[str, Mask]:
         no_flow = {"no reading of flow": np.isnan(self._flow(inputs))}
@@ -138,21 +165,26 @@ class Radiator(Rig):
         return {"temp_outlet": ~(self._flow(inputs) > 0)}
 
     def scenarios(self, inputs: Series) -> dict[str, Series]:
-        return outdoors.sky_and_wind(self, inputs)
+        corners = outdoors.sky_and_wind(self, inputs)
+        # Dew blinds a cover, so a sky just too warm to form it can cool more than the clearest.
+        return corners | {"no dew": outdoors.without_dew(inputs, corners["clear and calm"])}
 
     def concerns(self, inputs: Series) -> dict[str, Concern]:
         if "flow" not in self.setup.measured or self._nominal_flow == 0:
             return {}
-        flow = self._flow(inputs)
-        stopped = (flow == 0) & outdoors.is_dark(inputs)
-        return {"flow_lost": Concern(("flow",), "the meter has read no flow", stopped, flow > 0)}
+        return {"pump": pump.stopped(self._flow(inputs), should_run=outdoors.is_dark(inputs))}
 
     def measure(self, inputs: Series, outputs: Series) -> dict[str, Array]:
-        night = np.where(outdoors.is_dark(inputs), 1.0, np.nan)
-        drop = first_known(inputs["temp_inlet"], inputs["temp_tank"]) - inputs["temp_outlet"]
-        cooling = night * self._cooling(inputs, drop)
-        depression = night * (inputs["temp_air"] - inputs["temp_surface"])
+        cooling = self.compared(inputs)
+        depression = inputs["temp_air"] - inputs["temp_surface"]
+        depression = np.where(outdoors.is_dark(inputs), depression, np.nan)
         return {"cooling_power": cooling, "cooling_energy": cooling, "depression": depression}
+
+    def compared(self, inputs: Series) -> Array:
+        """The cooling power."""
+        drop = first_known(inputs["temp_inlet"], inputs["temp_tank"]) - inputs["temp_outlet"]
+        cooling = water.CAPACITY_RATE * self._flow(inputs) * drop / self._panel.area
+        return np.where(outdoors.is_dark(inputs), cooling, np.nan)
 
     def stored_heat(self, state: Array) -> float:
         """The joules in the plate, its water and the tank, counted from 0 °C."""
@@ -163,35 +195,21 @@ class Radiator(Rig):
     def _flow(self, inputs: Series) -> Array:
         flow = inputs["flow"]
         if "flow" in self.setup.measured:
-            return np.where(flow < STILL, 0.0, flow)
+            return pump.metered(flow)
         return np.maximum(first_known(flow, self._nominal_flow), 0.0) * self.filled
-
-    def _cooling(self, inputs: Series, drop: Array) -> Array:
-        return water.CAPACITY_RATE * self._flow(inputs) * drop / self._panel.area
 
     def _inferred_inlet(self, inputs: Series) -> float:
         """The inlet temperature that would give the outlet's, or else the surface's, reading."""
         gauge = "temp_surface" if math.isnan(inputs["temp_outlet"][0]) else "temp_outlet"
         reading = float(inputs[gauge][0])
-        at_reading, one_warmer = (
-            self._settled(compiled(loop.march), {**inputs, "temp_inlet": np.array([guess])})[gauge]
-            for guess in (reading, reading + 1)
-        )
-        return reading + (reading - at_reading) / max(one_warmer - at_reading, 0.1)
 
-    def _settled(self, march: Callable[..., None], inputs: Series) -> dict[str, float]:
-        """Takes very long steps, from a tank too large to change, until nothing moves."""
-        panel, step = self._panel._replace(max_step=1e6), np.array([1e6])
-        tank = self._tank._replace(capacity=np.full_like(self._tank.capacity, 1e30))
-        state = self._uniform_state(
-            inputs, first_known(inputs["temp_inlet"], inputs["temp_air"])[0]
-        )
-        for _ in range(40):
-            before = state
-            state, outputs = self._march(march, panel, tank, state, step, inputs)
-            if np.allclose(state, before, rtol=0, atol=1e-5):
-                break
-        return {role: float(values[0]) for role, values in outputs.items()}
+        def after_an_hour(inlet: float) -> float:
+            fed = {**inputs, "temp_inlet": np.array([inlet])}
+            _, outputs = self.run(self._uniform_state(fed, inlet), np.array([3600.0]), fed)
+            return float(outputs[gauge][0])
+
+        at_reading, one_warmer = after_an_hour(reading), after_an_hour(reading + 1)
+        return reading + (reading - at_reading) / max(one_warmer - at_reading, 0.1)
 
     def _uniform_state(self, inputs: Series, temp: float) -> Array:
         size = self._pieces * (self._covers + 3) + len(self._tank.capacity) + 2
@@ -212,40 +230,3 @@ class Radiator(Rig):
             state[layers_at:-2],
             state[-2:],
         )
-
-    def _march(
-        self,
-        march: Callable[..., None],
-        panel: loop.Panel,
-        tank: Tank,
-        state: Array,
-        steps: Array,
-        inputs: Series,
-    ) -> tuple[Array, dict[str, Array]]:
-        temp_dew = outdoors.dew_point(inputs)
-        drive = loop.Drive(
-            steps=np.array(steps, dtype=float),
-            temp_air=inputs["temp_air"] + ZERO_CELSIUS,
-            temp_dew=temp_dew + ZERO_CELSIUS,
-            wind_speed=outdoors.wind_speed(inputs),
-            pressure=self.pressure(inputs),
-            sunshine=self._optics.solar_share * outdoors.sunshine(inputs),
-            sky=self._optics.absorbed_from_sky(inputs, temp_dew),
-            capacity_rate=water.CAPACITY_RATE * self._flow(inputs),
-            temp_inlet=inputs["temp_inlet"] + ZERO_CELSIUS,
-        )
-        state = state.copy()
-        out = np.zeros((len(steps), loop.FIRST_LAYER + len(self._tank.capacity)))
-        march(panel, tank, self._view(state), drive, out)
-        layers = out[:, loop.FIRST_LAYER :] - ZERO_CELSIUS
-        return state, {
-            "temp_surface": out[:, loop.SURFACE] - ZERO_CELSIUS,
-            "temp_cover": out[:, loop.COVER] - ZERO_CELSIUS,
-            "temp_inlet": out[:, loop.INLET] - ZERO_CELSIUS,
-            "temp_outlet": out[:, loop.OUTLET] - ZERO_CELSIUS,
-            "temp_tank": (layers * self._tank.capacity).sum(axis=1) / self._tank.capacity.sum(),
-            **{f"temp_tank.{index}": layer for index, layer in enumerate(layers.T)},
-            "flow": self._flow(inputs),
-            "dew": out[:, loop.DEW],
-            "heat_gained": out[:, loop.GAINED],
-        }

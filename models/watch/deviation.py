@@ -1,11 +1,10 @@
 """Deciding, sample by sample, that a rig has left its band for good, and what to call it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from models.rig import Concern, Rig
-from models.roles import ROLES
 from models.watch.episode import Episode, Latch, clock_time
 
 # A fault is named when it leaves at most this share of the misfit unexplained.
@@ -45,22 +44,27 @@ class Deviations:
     def alarmed(self) -> bool:
         return any(episode.level == "alarm" for episode in self.open_episodes())
 
+    def blames(self, causes: Collection[str]) -> bool:
+        return any(episode.cause in causes for episode in self.open_episodes())
+
     def judge_concern(
-        self, rig: Rig, cause: str, concern: Concern, sample: int, time: float, share: float
+        self, rig: Rig, name: str, concern: Concern, sample: int, time: float, share: float
     ) -> Iterator[Episode]:
         """A concern counts only once it has been seen absent: a pump must first have run."""
         present = bool(concern.present[sample])
-        if concern.absent[sample] and cause not in self.seen_well:
-            self.seen_well.append(cause)
-        if cause not in self.seen_well or not (present or concern.absent[sample]):
+        if concern.absent[sample] and name not in self.seen_well:
+            self.seen_well.append(name)
+        if name not in self.seen_well or not (present or concern.absent[sample]):
             return
-        latch = self.concerns.setdefault(cause, Latch())
+        latch = self.concerns.setdefault(name, Latch())
         if ended := latch.update(time, share, present):
             yield ended
-        if latch.due and latch.since is not None and not self.alarmed:
+        if latch.due and latch.since is not None and (concern.level == "note" or not self.alarmed):
             since = clock_time(latch.since, rig.setup.place.zone)
-            message = f"{concern.seen} since {since}. {rig.faults[cause].check}"
-            latch.episode = Episode("alarm", cause, concern.roles, latch.since, time, message)
+            message = f"{concern.seen} since {since}. {concern.advice}"
+            latch.episode = Episode(
+                concern.level, concern.cause, concern.roles, latch.since, time, message
+            )
             yield latch.episode
 
     def judge_targets(
@@ -86,14 +90,16 @@ class Deviations:
             latch.episode = Episode("alarm", cause, tuple(outside), latch.since, time, message)
             yield latch.episode
 
-    def judge_cloud(self, gauge: str, cloud: float, time: float, share: float) -> Iterator[Episode]:
+    def judge_cloud(
+        self, rig: Rig, gauge: str, cloud: float, time: float, share: float
+    ) -> Iterator[Episode]:
         latch = self.cloud
         if ended := latch.update(time, share, cloud > _CLOUDY):
             yield ended
         if latch.due and latch.since is not None:
             message = (
-                f"{ROLES[gauge].label} is warmer than a clear sky would leave it, as under about "
-                f"{round(cloud, 1):.0%} cloud. This is weather: nothing to do."
+                f"{rig.roles[gauge].label} is warmer than a clear sky would leave it, as under "
+                f"about {round(cloud, 1):.0%} cloud. This is weather: nothing to do."
             )
             latch.episode = Episode("note", "cloud", (gauge,), latch.since, time, message)
             yield latch.episode
@@ -101,18 +107,22 @@ class Deviations:
     def _describe(
         self, rig: Rig, targets: Mapping[str, Judged], outside: list[str], since: float, cause: str
     ) -> str:
+        def unit(role: str) -> str:
+            return rig.roles[role].unit.replace("degC", "K")
+
         def residual(role: str) -> str:
             count, total = self.excursions[role]
-            return f"{abs(total) / count:.1f} K {'warmer' if total > 0 else 'colder'}"
+            words = ("colder", "warmer") if unit(role) == "K" else ("lower", "higher")
+            return f"{abs(total) / count:.1f} {unit(role)} {words[total > 0]}"
 
         first, *others = outside
         lead = targets[first]
         seen = (
-            f"{ROLES[first].label} has been {residual(first)} than expected since "
+            f"{rig.roles[first].label} has been {residual(first)} than expected since "
             f"{clock_time(since, rig.setup.place.zone)} (the band is "
-            f"{lead.low - lead.expected:+.1f} to {lead.high - lead.expected:+.1f} K)"
+            f"{lead.low - lead.expected:+.1f} to {lead.high - lead.expected:+.1f} {unit(first)})"
         )
-        seen += "".join(f", and {ROLES[role].label} {residual(role)}" for role in others)
+        seen += "".join(f", and {rig.roles[role].label} {residual(role)}" for role in others)
         if fault := rig.faults.get(cause):
             return f"{seen}. Likely: {fault.likely}. {fault.check}"
         return (

@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from models.arrays import Array
+from models.figures import Figure, Hourly
+from models.sun import Place
 
 
 def _carry_on(total: Array | float, terms: Array) -> Array:
@@ -39,33 +42,89 @@ class ErrorTally:
         return {"n": self.count} | {k: round(v, 6) for k, v in (found | {"std": deviation}).items()}
 
 
-@dataclass(slots=True)
-class FigureTally:
-    """A figure's integral over time, and how each source of error would shift it.
+class Terms(NamedTuple):
+    """A figure by member, row and sample.
 
-    A sensor's error is taken to stay the same all through a run, so it does not average out.
+    The first member is the expected one, the next `scenarios` are the weather's extremes, and
+    each pair of the rest has one source of error moved up and down. The rows are numerator,
+    denominator and live value, or an hourly figure's quantities.
     """
 
-    seconds: float = 0.0
-    integral: float = 0.0
-    shifts: list[float] = field(default_factory=list)
-    nights: int = 0
-    last_night: float | None = None
+    rows: Array
+    scenarios: int
 
-    def add(self, values: Array, shifts: Array, steps: Array, nights: Array) -> None:
-        valid = ~np.isnan(values)
-        steps = steps[valid]
-        self.seconds = float(_carry_on(self.seconds, steps))
-        self.integral = float(_carry_on(self.integral, values[valid] * steps))
-        so_far = np.array(self.shifts) if len(self.shifts) == len(shifts) else 0.0
-        self.shifts = _carry_on(so_far, shifts[:, valid] * steps).tolist()
-        for night in np.unique(nights[valid]).tolist():
-            self.nights += night != self.last_night
-            self.last_night = night
+    def uncertainty(self, by_member: Array) -> Array:
+        shifts = np.nan_to_num(by_member[1:] - by_member[0])
+        weather = np.max(np.abs(shifts[: self.scenarios]), axis=0, initial=0.0)
+        halves = (shifts[self.scenarios :: 2] - shifts[self.scenarios + 1 :: 2]) / 2
+        return np.asarray(np.sqrt(weather**2 + (halves**2).sum(axis=0)))
 
-    def estimate(self, nightly: bool) -> tuple[float, float] | None:
-        """The mean, or the sum of value × hours for each night, and its uncertainty."""
-        if not self.seconds:
+
+@dataclass(slots=True)
+class FigureTally:
+    """A figure's integrals over time, for each member of the ensemble.
+
+    So a sensor's error is taken to stay the same all through a run, and does not average out.
+    `count` is of nights, days or accepted hours, and `open_hour` integrates the hour in `period`.
+    """
+
+    sums: list[list[float]] = field(default_factory=list)
+    scenarios: int = 0
+    count: int = 0
+    period: float | None = None
+    open_hour: list[list[float]] = field(default_factory=list)
+
+    def add(self, figure: Figure, terms: Terms, time: Array, steps: Array, place: Place) -> None:
+        hourly = figure.over_run if isinstance(figure.over_run, Hourly) else None
+        rows, self.scenarios = terms.rows if hourly else terms.rows[:, :2], terms.scenarios
+        valid = ~np.isnan(rows[0]).any(axis=0)
+        if hourly:
+            self._add_hours(hourly, rows[..., valid], time[valid], steps[valid])
+            return
+        self.sums = _carry_on(np.array(self.sums or 0.0), rows[..., valid] * steps[valid]).tolist()
+        periods = (place.night_number if figure.over_run == "nightly" else place.day_number)(time)
+        for period in np.unique(periods[valid & (rows[0, 0] != 0)]).tolist():
+            self.count += period != self.period
+            self.period = period
+
+    def estimate(self, figure: Figure) -> tuple[float, float] | None:
+        """The figure over the run, and its uncertainty."""
+        if not self.sums:
             return None
-        divisor = 3600 * self.nights if nightly else self.seconds
-        return round(self.integral / divisor, 6), round(math.hypot(*self.shifts) / divisor, 6)
+        sums = np.array(self.sums).T
+        with np.errstate(all="ignore"):
+            if isinstance(figure.over_run, Hourly):
+                values = figure.over_run.finish(sums) * (
+                    1 if self.count >= figure.over_run.least else np.nan
+                )
+            elif figure.over_run == "mean":
+                values = sums[0] / np.where(sums[1] > 0, sums[1], np.nan)
+            else:
+                values = sums[0] / (3600 * self.count)
+        if not np.isfinite(values[0]):
+            return None
+        doubt = Terms(sums, self.scenarios).uncertainty(
+            np.where(np.isfinite(values), values, np.nan)
+        )
+        return float(f"{values[0]:.9g}"), float(f"{doubt:.7g}")
+
+    def _add_hours(self, hourly: Hourly, rows: Array, time: Array, steps: Array) -> None:
+        hours = np.ceil(time / 3600)
+        weighted = np.concatenate([rows, np.ones_like(rows[:, :1])], axis=1) * steps
+        for hour in np.unique(hours).tolist():
+            if hour != self.period:
+                self._close_hour(hourly)
+            self.period, within = hour, hours == hour
+            self.open_hour = _carry_on(
+                np.array(self.open_hour or 0.0), weighted[..., within]
+            ).tolist()
+            if time[within][-1] == 3600 * hour:
+                self._close_hour(hourly)
+
+    def _close_hour(self, hourly: Hourly) -> None:
+        integrals, self.open_hour = np.array(self.open_hour).T, []
+        if len(integrals) and integrals[-1, 0] >= 0.9 * 3600:
+            means = integrals[:-1] / integrals[-1]
+            if hourly.accept(means[:, 0]):
+                self.sums = (np.array(self.sums or 0.0) + hourly.terms(means).T).tolist()
+                self.count += 1

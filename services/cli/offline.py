@@ -52,6 +52,12 @@ def simulate(
     ] = None,
     seed: Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same file.")] = 0,
     sky: Annotated[str, Option(metavar="clear|passing|overcast", help="The cloud.")] = "passing",
+    design_day: Annotated[
+        tuple[float, float] | None,
+        Option(
+            metavar="MIN MAX", help="A cloudless design day between these air temperatures, in °C."
+        ),
+    ] = None,
     start: From = None,
     end: To = None,
 ) -> None:
@@ -69,11 +75,15 @@ def simulate(
         raise InputError(unknown("sky", sky, map(str, Sky)))
     if any(source and source.resolve() == out.resolve() for source in (path, weather)):
         raise InputError(f"--out would overwrite {out}, which this command reads.")
+    if design_day and (weather or not -60 <= design_day[0] <= design_day[1] <= 60):
+        raise InputError("--design-day takes the lowest and the highest °C, and no --weather.")
     station = read_station(site, weather) if weather else None
     warn(station.remarks if station else ())
     span = simulation.choose_span(site, station, *read_span(start, end, zone))
     faults = [parse_fault(text, site, *span) for text in fault or ()]
-    scans = simulation.simulate(site, simulation.Scenario(*span, seed, Sky(sky), faults, station))
+    scans = simulation.simulate(
+        site, simulation.Scenario(*span, seed, Sky(sky), faults, station, design_day)
+    )
     write_recording(site, scans, out)
     first, last = (format_time(moment, zone) for moment in span)
     print(f"Wrote {len(scans)} simulated scans to {out}, {first} to {last}.")
@@ -87,16 +97,17 @@ def solve(
     """Find a rig's steady state for given roles and parameters."""
     from config.presets import load_preset
     from config.steady import solve_steady
-    from models.roles import ROLES
 
     outputs = solve_steady(preset, read_assignments(values))
     if as_json:
-        print_json({name: round(value, 6) for name, value in outputs.items()})
+        print_json({name: float(f"{value:.8g}") for name, value in outputs.items()})
         return
-    units = {name: role.unit for name, role in ROLES.items()}
-    units |= {name: figure.unit for name, figure in load_preset(preset).type.figures.items()}
+    model = load_preset(preset).type
+    units = {name: one.unit for name, one in model.parameters.items()}
+    units |= {name: role.unit for name, role in model.roles.items()}
+    units |= {name: figure.unit for name, figure in model.figures.items()}
     for name, value in outputs.items():
-        print(f"{name:<16}{value:>10.2f} {units[name]}")
+        print(f"{name:<22}{value:>10.4g} {units.get(name, '')}".rstrip())
 
 
 def convert(

@@ -1,6 +1,7 @@
 """Printing results, for people and for programs."""
 
 import json
+import math
 import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -13,6 +14,14 @@ def print_json(document: Mapping[str, Any]) -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print(f"note: {warning}", file=sys.stderr)
+
+
+def with_uncertainty(value: float, uncertainty: float) -> str:
+    """Both to the uncertainty's second digit."""
+    if not 0 < uncertainty < math.inf:
+        return f"{value:.4g}"
+    decimals = min(max(1 - math.floor(math.log10(uncertainty)), 0), 12)
+    return f"{value:.{decimals}f} ± {uncertainty:.{decimals}f}"
 
 
 def count_alarms(outcome: Mapping[str, Any]) -> int:
@@ -44,7 +53,7 @@ def print_outcome(outcome: Mapping[str, Any], as_json: bool) -> None:
             )
         for figure, found in rig["figures"].items():
             if found["value"] is not None:
-                told = f"{found['value']:.2f} ± {found['uncertainty']:.2f} {found['unit']}"
+                told = f"{with_uncertainty(found['value'], found['uncertainty'])} {found['unit']}"
                 console.print(f" {figure}: {told}")
         console.print()
     for event in outcome["events"]:

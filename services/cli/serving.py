@@ -86,21 +86,21 @@ def demo(
     port: options.Port = None,
     data: options.Scratch = None,
     no_browser: Annotated[bool, Option("--no-browser", help="Do not open the board.")] = False,
-    speed: options.Speed = "900",
+    speed: options.Speed = "1000",
     exit_after: options.Exit = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Play a simulated night on two radiators, through the whole pipeline."""
+    """Play a simulated night and morning on all five kinds of rig, through the whole pipeline."""
     stop = stop_on_signals()
     from services import daemon
-    from services.demo import STORY, demo_night, demo_site
+    from services.demo import STORY, demo_playback, demo_site
     from services.plan import ROLES
 
     pace = options.read_speed(speed)
     with daemon.data_folder(data) as folder:
         site = demo_site(folder)
         made = daemon.make_plan(
-            site, folder, Origin.SIMULATED, daemon.board_port(port), demo_night(site, pace)
+            site, folder, Origin.SIMULATED, daemon.board_port(port), demo_playback(site, pace)
         )
         print(STORY, file=sys.stderr)
         _serve(*made, [*ROLES, "simulator"], stop, exit_after, as_json, browse=not no_browser)

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from config.site import Site
 from daq.scan import Quality, Scan
 from daq.sensors import base
-from models.roles import ROLES
 from models.watch.episode import Episode
 from models.watch.sensors import ChannelWatch, DeviceWatch, Habits
 from services.monitor.state import Held, MonitorState
@@ -40,14 +39,16 @@ class ChannelMonitor:
         self._limits: dict[str, tuple[float, float]] = {}
         self._hold: dict[str, float] = {}
         for name, channel in site.channels.items():
-            roles = [role for _, role in site.roles_of(name)]
+            roles = {role: rig.type.roles[role] for rig, role in site.roles_of(name)}
             measures = channel.sensor.measures
             unwatched = site.options[name].may_stand_still or measures is base.NUMBER
             habits = Habits(
                 _RESTS.get(measures, Habits().rests), any(r in _RESTLESS for r in roles)
             )
             self._habits[name] = None if unwatched or channel.derived_from else habits
-            lows, highs = zip((-math.inf, math.inf), *(ROLES[r].limits for r in roles), strict=True)
+            lows, highs = zip(
+                (-math.inf, math.inf), *(r.limits for r in roles.values()), strict=True
+            )
             self._limits[name] = max(lows), min(highs)
             self._hold[name] = max(_HOLD, 3 * site.devices[channel.device].every)
         state.devices = {name: state.devices.get(name) or DeviceWatch() for name in self._names}

@@ -7,7 +7,6 @@ from dataclasses import replace
 from config.site import RigSpec, Site
 from daq.results import Event, Result
 from daq.scan import Scan
-from models.roles import ROLES
 from models.watch.episode import Episode, clock_time
 from services.monitor.channels import ChannelMonitor
 from services.monitor.jobs import Failed, Job, Row, Solved
@@ -81,7 +80,7 @@ class Engine:
         return Job(rig, state.track, state.rows[:_ROWS_A_JOB]) if state.rows else None
 
     def complete(self, job: Job, outcome: Solved | Failed) -> list[Result]:
-        """A job that fails is offered once more. Then its frames are given up, with an alarm."""
+        """A failed job is offered once more. Then the frames are given up, with an alarm."""
         rig, spec = self.state.rigs[job.rig], self._site.rigs[job.rig]
         first, last = job.rows[0][0], job.rows[-1][0]
         if isinstance(outcome, Solved):
@@ -96,8 +95,8 @@ class Engine:
         rig.failures += 1
         if rig.failures == 1:
             return []
-        del rig.rows[: len(job.rows)]
-        rig.track.members.clear()
+        rig.rows.clear()  # also those that came meanwhile, or it would never catch up
+        rig.track.schedule.started = None
         if rig.failure:
             return []
         message = (
@@ -110,10 +109,9 @@ class Engine:
     def _row(self, spec: RigSpec, time: float) -> Row:
         names = (name for names in spec.channels.values() for name in names)
         row = [time, float(self._channels.doubted(names))]
-        for role in sorted(spec.channels):
-            is_target = role in spec.type.targets
+        for role, channels, is_target in spec.columns.values():
             row += self._channels.role_value(
-                spec.channels[role], time, is_target, ROLES[role].layered
+                channels, time, is_target, spec.type.roles[role].layered
             )
         return row
 
@@ -121,7 +119,9 @@ class Engine:
         """With no `spec` the episode is of channels, and belongs to a rig if only one uses them."""
         key = _event_id(episode, spec.name if spec else None)
         if spec:
-            channels = tuple(name for role in episode.subjects for name in spec.channels[role])
+            channels = tuple(
+                name for role in episode.subjects for name in spec.channels.get(role, ())
+            )
             rig: str | None = spec.name
             message = f"{spec.name}: {episode.message}"
         else:

@@ -11,11 +11,12 @@ import numpy as np
 from config.site import RigSpec
 from daq.results import Comparison, Estimate, Prediction, Summary
 from models.watch.episode import Episode
-from models.watch.tracker import Frames, Track, Tracker
+from models.watch.schedule import Frames
+from models.watch.tracker import Track, Tracker
 
 log = logging.getLogger(__name__)
 
-# A frame is a row: the time, 1 if a sensor is in doubt, then each role's value and uncertainty.
+# A frame is a row: the time, 1 if a sensor is in doubt, then each column's value and uncertainty.
 Row = list[float]
 
 
@@ -39,6 +40,12 @@ class Failed:
     reason: str
 
 
+def frames_of(spec: RigSpec, rows: list[Row]) -> Frames:
+    time, doubted, *columns = np.array(rows).T.copy()
+    values = dict(zip(spec.columns, columns[::2], strict=True))
+    return Frames(time, values, dict(zip(spec.columns, columns[1::2], strict=True)), doubted > 0)
+
+
 class Solver:
     """Holds nothing between jobs but the built models, so it can be replaced at any time."""
 
@@ -56,13 +63,13 @@ class Solver:
     def _solve(self, job: Job) -> Solved:
         spec = self._rigs[job.rig]
         if job.rig not in self._trackers:
-            self._trackers[job.rig] = Tracker(spec.type(spec.setup), spec.policy)
+            self._trackers[job.rig] = Tracker(
+                spec.type(spec.setup), spec.policy, spec.built_reference()
+            )
         tracker, track = self._trackers[job.rig], copy.deepcopy(job.track)
-        time, doubted, *columns = np.array(job.rows).T.copy()
-        roles = sorted(spec.channels)
-        values = dict(zip(roles, columns[::2], strict=True))
-        uncertainty = dict(zip(roles, columns[1::2], strict=True))
-        samples, episodes = tracker.advance(track, Frames(time, values, uncertainty, doubted > 0))
+        frames = frames_of(spec, job.rows)
+        values = frames.values
+        samples, episodes = tracker.advance(track, frames)
 
         measured = {
             role: values[role].round(4).tolist() for role in spec.type.targets if role in values

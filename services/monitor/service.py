@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -17,6 +18,7 @@ from services.link import Connected, Link
 from services.monitor.aligner import Aligner
 from services.monitor.engine import Engine
 from services.monitor.intake import Intake
+from services.monitor.jobs import Failed
 from services.monitor.state import load_state
 from services.monitor.workers import Workers
 from services.plan import Plan
@@ -28,7 +30,7 @@ log = logging.getLogger(__name__)
 # again after a crash are the same, and replace themselves in the store.
 _SAVE_EVERY = 10.0
 _INSTANTS_A_STEP = 2000
-# Feeding pauses while a rig has this many unsolved frames. The scans wait in the store.
+# Feeding pauses while a sound rig has this many unsolved frames. The scans wait in the store.
 _UNSOLVED = 8000
 
 
@@ -46,7 +48,8 @@ class Monitor(Role):
         self._intake = Intake(
             self._aligner, plan.devices, self._engine.state.cursors, clock.monotonic()
         )
-        self._workers = Workers(plan.site.rigs, link.wake)
+        self._workers = Workers(plan.site.rigs, link.wake, clock)
+        self._restarts: Counter[str] = Counter()
         self._saved = clock.monotonic()
         self._unsaved = False
         self._keep(self._engine.close_orphans())
@@ -67,7 +70,18 @@ class Monitor(Role):
         results: list[Result] = []
         for job, outcome in self._workers.finished():
             results += engine.complete(job, outcome)
-        if all(len(rig.rows) < _UNSOLVED for rig in engine.state.rigs.values()):
+            if isinstance(outcome, Failed):
+                log.warning(
+                    "The solver of %s failed, and starts again: %s.", job.rig, outcome.reason
+                )
+                self._restarts[job.rig] += 1
+        overdue = self._workers.overdue()
+        sound = (
+            rig
+            for name, rig in engine.state.rigs.items()
+            if name not in overdue and not rig.failures
+        )
+        if all(len(rig.rows) < _UNSOLVED for rig in sound):
             # A playback's devices are all there to be waited for, however slow the machine.
             absent = self._intake.absent(now) if self.plan.origin is Origin.LIVE else ()
             instants = self._aligner.release(_INSTANTS_A_STEP, absent)
@@ -75,9 +89,7 @@ class Monitor(Role):
             self._unsaved |= bool(instants)
             if len(instants) == _INSTANTS_A_STEP:
                 self.link.wake()
-        for rig in self.plan.site.rigs:
-            if not self._workers.busy(rig) and (waiting := engine.job(rig)):
-                self._workers.start(waiting)
+        self._workers.offer(engine.job)
         for source, seq in self._intake.wanted(now):
             self.link.publish(
                 "fetch", source, Fetch(source=source, seq=seq, reply_to=self.name).encode()
@@ -87,12 +99,21 @@ class Monitor(Role):
 
     def detail(self) -> dict[str, Any]:
         state = self._engine.state
+        overdue = self._workers.overdue()
         unsolved = sum(len(rig.rows) for rig in state.rigs.values())
         return {
             "cursors": state.cursors,
             "unsolved": unsolved,
             "backlog": self._journal.backlog,
             "late": state.late,
+            "solvers": {
+                name: {
+                    "unsolved": len(rig.rows),
+                    "restarts": self._restarts[name],
+                    "overdue": overdue.get(name),
+                }
+                for name, rig in state.rigs.items()
+            },
         }
 
     def run(self, stop: threading.Event) -> None:

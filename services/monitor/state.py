@@ -71,5 +71,13 @@ def load_state(text: str | None) -> MonitorState:
 
 def fingerprint(spec: RigSpec) -> str:
     """Changes when a rig's saved state no longer fits its description."""
-    described = [spec.model, spec.setup.parameters, spec.setup.constants, spec.channels]
+    setup, reference = spec.setup, spec.reference and fingerprint(spec.reference)
+    described = [
+        spec.model,
+        setup.parameters,
+        setup.spreads,
+        setup.constants,
+        spec.channels,
+        reference,
+    ]
     return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:16]

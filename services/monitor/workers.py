@@ -1,27 +1,28 @@
 """Solvers in processes of their own. One that dies or hangs is replaced, and its job fails."""
 
+import math
 import os
 import pickle
-import queue
 import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple
 
 from config.site import RigSpec
+from daq.clock import SYSTEM_CLOCK, Clock
 from services.monitor.jobs import Failed, Job, Solved, Solver
 from services.process import Process, end, log_to_stderr, python_module, spawn
 
-# Long enough for a small board to compile a model on its first job, in seconds.
-_PATIENCE = 180.0
+# A job that has run this long, in seconds, gives up its place to another rig's.
+_OVERDUE = 10.0
 
 
 class _Worker:
-    def __init__(self, rigs: Mapping[str, RigSpec], patience: float) -> None:
+    def __init__(self, rigs: Mapping[str, RigSpec]) -> None:
         self._rigs = rigs
-        self._patience = patience
         self._process: Process | None = None
         self._lock = threading.Lock()
         self._closed = False
@@ -37,7 +38,8 @@ class _Worker:
             process = self._process
         assert process.stdin is not None
         assert process.stdout is not None
-        watchdog = threading.Timer(self._patience, process.kill)
+        patience = self._rigs[job.rig].solver_timeout
+        watchdog = threading.Timer(patience, process.kill)
         watchdog.start()
         try:
             process.stdin.write(request)
@@ -45,7 +47,7 @@ class _Worker:
             outcome: Solved | Failed = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             self.reap()
-            return Failed(f"its process died, or gave no answer in {self._patience:g} s")
+            return Failed(f"its process died, or gave no answer in {patience:g} s")
         finally:
             watchdog.cancel()
         return outcome
@@ -65,45 +67,63 @@ class _Worker:
 
 
 class Workers:
-    """Runs at most one job for each rig at a time. `wake` is called when one finishes."""
+    """Runs at most one job for each rig at a time. `wake` is called when one finishes.
+
+    As many jobs run as there are cores. One that is overdue no longer counts, so that rigs that
+    hang keep no other rig waiting.
+    """
 
     def __init__(
-        self, rigs: Mapping[str, RigSpec], wake: Callable[[], None], patience: float = _PATIENCE
+        self, rigs: Mapping[str, RigSpec], wake: Callable[[], None], clock: Clock = SYSTEM_CLOCK
     ) -> None:
-        count = max(min(len(rigs), max(os.cpu_count() or 1, 2)), 1)
-        self._all = [_Worker(rigs, patience) for _ in range(count)]
-        self._idle: queue.LifoQueue[_Worker] = queue.LifoQueue()
-        for worker in self._all:
-            self._idle.put(worker)
-        self._threads = ThreadPoolExecutor(count)
-        self._running: dict[str, tuple[Job, Future[Solved | Failed]]] = {}
-        self._wake = wake
+        self._rigs, self._wake, self._clock = rigs, wake, clock
+        self._places = os.cpu_count() or 1
+        self._idle: list[_Worker] = []
+        self._threads = ThreadPoolExecutor(max(len(rigs), 1))
+        self._running: dict[str, _Running] = {}
+        self._last_served: dict[str, float] = {}
 
-    def busy(self, rig: str) -> bool:
-        return rig in self._running
+    def overdue(self) -> dict[str, float]:
+        """The rigs whose jobs are overdue, with the seconds that each has run."""
+        now = self._clock.monotonic()
+        ages = {rig: now - running.since for rig, running in self._running.items()}
+        return {rig: age for rig, age in ages.items() if age > _OVERDUE}
 
-    def start(self, job: Job) -> None:
-        future = self._threads.submit(self._solve, job)
-        self._running[job.rig] = job, future
-        future.add_done_callback(lambda _: self._wake())
+    def offer(self, job_of: Callable[[str], Job | None]) -> None:
+        """Starts what there is room for, the rig that has waited longest first."""
+        for rig in sorted(self._rigs, key=lambda rig: self._last_served.get(rig, -math.inf)):
+            if len(self._running) - len(self.overdue()) >= self._places:
+                return
+            if rig not in self._running and (job := job_of(rig)):
+                worker = self._idle.pop() if self._idle else _Worker(self._rigs)
+                future = self._threads.submit(worker.solve, job)
+                self._last_served[rig] = now = self._clock.monotonic()
+                self._running[rig] = _Running(job, worker, future, now)
+                future.add_done_callback(lambda _: self._wake())
 
     def finished(self) -> list[tuple[Job, Solved | Failed]]:
-        done = [rig for rig, (_, future) in self._running.items() if future.done()]
-        return [(job, future.result()) for job, future in map(self._running.pop, done)]
+        done = [
+            self._running.pop(rig) for rig, one in list(self._running.items()) if one.future.done()
+        ]
+        self._idle += [one.worker for one in done]
+        while len(self._idle) > self._places:
+            self._idle.pop(0).reap()
+        return [(one.job, one.future.result()) for one in done]
 
     def close(self) -> None:
-        for worker in self._all:
+        workers = [*self._idle, *(one.worker for one in self._running.values())]
+        for worker in workers:
             worker.kill()
-        self._threads.shutdown(cancel_futures=True)
-        for worker in self._all:
+        self._threads.shutdown()
+        for worker in workers:
             worker.reap()
 
-    def _solve(self, job: Job) -> Solved | Failed:
-        worker = self._idle.get()
-        try:
-            return worker.solve(job)
-        finally:
-            self._idle.put(worker)
+
+class _Running(NamedTuple):
+    job: Job
+    worker: _Worker
+    future: Future[Solved | Failed]
+    since: float
 
 
 def _serve() -> None:

@@ -46,4 +46,7 @@ def _stuck(broker: Mapping[str, Any], roles: Mapping[str, Mapping[str, Any]]) ->
                 return f"{device}: {state['problem']}."
             if state["dropped"] and state["newest"] is None:
                 return f"{device} sends lines that cannot be used: {', '.join(state['dropped'])}."
+        for rig, solver in role.get("solvers", {}).items():
+            if solver["overdue"]:
+                return f"The solver of {rig} has been at one job for {solver['overdue']:.0f} s."
     return None

@@ -9,7 +9,6 @@ from config.site import RigSpec, Site
 from daq.clock import format_time
 from daq.results import Prediction
 from daq.store import StoreReader
-from models.roles import ROLES
 from models.watch.tracker import figures_of
 from services.plan import Plan
 from services.report import event_document
@@ -34,22 +33,18 @@ def site_document(plan: Plan) -> dict[str, Any]:
 
 
 def _rig_document(rig: RigSpec) -> dict[str, Any]:
-    targets = [role for role in rig.type.targets if role in rig.channels]
+    roles = {role: rig.type.roles[role] for role in rig.type.targets if role in rig.channels}
     return {
         "name": rig.name,
         "preset": rig.preset,
+        "reference": rig.reference and rig.reference.name,
         "targets": [
-            {
-                "role": role,
-                "label": ROLES[role].label.removeprefix("the "),
-                "unit": ROLES[role].unit,
-            }
-            for role in targets
+            {"role": name, "label": role.label.removeprefix("the "), "unit": role.unit}
+            for name, role in roles.items()
         ],
         "figures": [
             {"name": name, "label": figure.label, "unit": figure.unit}
-            for name, figure in figures_of(rig.type).items()
-            if figure.over_run == "mean"
+            for name, figure in figures_of(rig.type, rig.reference is not None).items()
         ],
     }
 
@@ -72,12 +67,14 @@ def current_document(site: Site, store: StoreReader) -> dict[str, Any]:
         for name, (raw, value, quality) in scan.readings()
         if name in site.channels
     }
+    so_far = {summary.rig: summary.figures for summary in store.summaries()}
     rigs = {
         name: {
             "time": format_time(last.time, zone),
             "idle": last.idle,
             "targets": {role: one._asdict() for role, one in last.targets.items()},
             "figures": {figure: one._asdict() for figure, one in last.figures.items()},
+            "run_figures": so_far.get(name, {}),
         }
         for name in site.rigs
         if (last := store.latest_prediction(name))

@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from config.loading import load_site
-from config.presets import load_preset, preset_names
+from config.presets import load_preset
+from config.registry import preset_names
 from config.template import site_template
 from daq.errors import InputError
 from tests.support.needs import ROOT
@@ -169,7 +170,7 @@ def test_the_template_is_valid_and_its_commented_parameters_are_the_presets(name
     for parameter in preset.parameters:
         text = text.replace(f"# {parameter} =", f"{parameter} =")
     assert tomllib.loads(text)["rigs"]["rig"]["parameters"].keys() == preset.parameters.keys()
-    assert site_from(text).rigs["rig"].setup.parameters == pytest.approx(preset.parameters)
+    assert site_from(text).rigs["rig"].setup.parameters == preset.parameters
 
 
 @pytest.mark.parametrize(

@@ -84,9 +84,9 @@ def test_air_and_water_match_handbook_values_at_300_kelvin():
 
 
 def test_a_gap_conducts_when_cold_below_and_convects_when_warm_below():
-    still = convection.horizontal_gap_hollands(285, 295, 0.05, 101325)
+    still = convection.gap_hollands(285, 295, 0.05, 101325, 0)
     assert still == pytest.approx(air.air_conductivity(290) / 0.05)
-    assert 3 < convection.horizontal_gap_hollands(295, 285, 0.05, 101325) / still < 5
+    assert 3 < convection.gap_hollands(295, 285, 0.05, 101325, 0) / still < 5
 
 
 def test_fin_and_collector_efficiency_match_the_printed_example():

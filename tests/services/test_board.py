@@ -1,49 +1,34 @@
 """The board in a real browser, and the API behind it."""
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.support.needs import FRESCO, program
+from tests.support.needs import FRESCO
 from tests.support.servers import Daemons, wait_for
-from tests.support.sites import DEMO_SITE, FRESCO_SITE, rigwatch
+from tests.support.sites import FRESCO_SITE, RADIATORS_SITE, rigwatch
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 TRACES = """plot => Object.fromEntries(
     (plot.data ?? []).map(trace => [trace.name, trace.y.filter(y => y !== null).length]))"""
-expect.set_options(timeout=120_000)
-
-
-@pytest.fixture
-def page():
-    """Fails the test on any error in the console, or any request to another server."""
-    executable = program("chromium", "chromium-browser", "google-chrome")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable)
-        page, trouble = browser.new_page(viewport={"width": 1500, "height": 950}), []
-        page.on("pageerror", trouble.append)
-        page.on(
-            "console",
-            lambda m: m.type == "error" and "net::ERR" not in m.text and trouble.append(m.text),
-        )
-        page.on("request", lambda r: r.url.startswith("http://127.0.0.1:") or trouble.append(r.url))
-        yield page
-        browser.close()
-    assert trouble == []
 
 
 def test_the_demo_draws_itself_live_up_to_its_alarm(daemons, page):
-    daemon = daemons.start("demo", "--no-browser", "--speed", "4000")
+    daemon = daemons.start("demo", "--no-browser", "--speed", "6000")
     daemon.wait_healthy()
     page.goto(daemon.url)
     plot = page.locator(".plot").first
     early = wait_for(lambda: plot.evaluate(TRACES).get("measured"), "a first chart")
     expect(page.locator("#origin")).to_have_text("simulated")
     expect(page.locator("#events")).to_contain_text("Likely: no real flow")
-    expect(page.locator(".rig .badge")).to_have_text(["▲ alarm: flow_lost", "✓ as expected"])
-    wait_for(lambda: plot.evaluate(TRACES)["measured"] == 451, "the whole night")
-    assert early < 451
-    assert plot.evaluate(TRACES) == {"measured": 451, "expected": 443, "residual": 443, "band": 886}
-    expect(page.locator("#values tr")).to_have_count(19)
+    expect(page.locator(".rig .badge")).to_have_text(
+        ["▲ alarm: flow_lost", "not judged: outside its hours, 18:00-09:00", *["✓ as expected"] * 5]
+    )
+    wait_for(lambda: plot.evaluate(TRACES)["measured"] == 601, "the whole night")
+    assert early < 601
+    assert plot.evaluate(TRACES) == {"measured": 601, "expected": 442, "residual": 442, "band": 884}
+    expect(page.locator("#values tr")).to_have_count(39)
+    for figure in ("payback against electricity", "ratio to reference", "time to dry", "air flow"):
+        expect(page.locator("#rigs")).to_contain_text(figure)
     daemon.stop()
     expect(page.locator("#health")).to_have_text("offline")
 
@@ -63,9 +48,9 @@ def replayed(tmp_path_factory):
     """A played night whose site, rig and one channel have markup for names."""
     folder = tmp_path_factory.mktemp("replayed")
     text = (
-        DEMO_SITE.read_text()
+        RADIATORS_SITE.read_text()
         .replace("[rigs.black", f'[rigs."{HOSTILE}"')
-        .replace('"demo"', f'"{HOSTILE}"')
+        .replace('"radiators"', f'"{HOSTILE}"')
     )
     text = text.replace('"black_outlet"', f'"{HOSTILE}"').replace("black_outlet", f'"{HOSTILE}"')
     (folder / "site.toml").write_text(text)

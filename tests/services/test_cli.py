@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.sites import DEMO_SITE, FRESCO_SITE, causes, rigwatch, rigwatch_json
+from tests.support.sites import FRESCO_SITE, RADIATORS_SITE, causes, rigwatch, rigwatch_json
 
 
 @pytest.mark.parametrize(
@@ -40,12 +40,12 @@ def test_solve_gives_a_flat_object_by_role():
         ("solve radiator tube_inner_diameter=0.1", "tube_inner_diameter < tube_outer_diameter"),
         ("init radiater", "Did you mean 'radiator'?"),
         ("validate nowhere.toml", "cannot read nowhere.toml"),
-        (f"check {DEMO_SITE} nowhere.csv", "cannot read nowhere.csv"),
-        (f"check {DEMO_SITE} x --from yesterday", "not a time"),
-        (f"replay {DEMO_SITE} x --speed 0", "--speed"),
+        (f"check {RADIATORS_SITE} nowhere.csv", "cannot read nowhere.csv"),
+        (f"check {RADIATORS_SITE} x --from yesterday", "not a time"),
+        (f"replay {RADIATORS_SITE} x --speed 0", "--speed"),
         (f"run {FRESCO_SITE}", "only recordings"),
-        (f"run {DEMO_SITE} --only recorder", "needs a broker"),
-        (f"simulate {DEMO_SITE} --out no/folder.csv", "cannot write"),
+        (f"run {RADIATORS_SITE} --only recorder", "needs a broker"),
+        (f"simulate {RADIATORS_SITE} --out no/folder.csv", "cannot write"),
     ],
 )
 def test_bad_input_is_one_sentence_and_exit_2(tmp_path, arguments, told):

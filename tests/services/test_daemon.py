@@ -19,7 +19,7 @@ from services.folder import DataFolder
 from simulator.emulators.wire import TerminalWire
 from tests.support.needs import FRESCO, program
 from tests.support.servers import wait_for
-from tests.support.sites import DEMO_SITE, FRESCO_SITE, HEAD, causes, rigwatch, rigwatch_json
+from tests.support.sites import FRESCO_SITE, HEAD, RADIATORS_SITE, causes, rigwatch, rigwatch_json
 
 
 class Counting:
@@ -188,11 +188,11 @@ def test_a_replay_with_faults_and_two_devices_equals_check_though_roles_are_kill
         "sensor_open:white_inlet@23:00+1h",
         "device_silent:station@03:00+1h",
     ]
-    rigwatch("simulate", DEMO_SITE, "--out", night, *(f"--fault={fault}" for fault in faults))
-    checked = rigwatch_json("check", DEMO_SITE, night, code=1)
+    rigwatch("simulate", RADIATORS_SITE, "--out", night, *(f"--fault={fault}" for fault in faults))
+    checked = rigwatch_json("check", RADIATORS_SITE, night, code=1)
     assert causes(checked) == ["flow_lost", "sensor_open", "device_silent"]
 
-    arguments = ["replay", DEMO_SITE, night, "--speed", "6000", "--exit", "--json"]
+    arguments = ["replay", RADIATORS_SITE, night, "--speed", "6000", "--exit", "--json"]
     daemon = daemons.start(*arguments)
     wait_for(lambda: "ALARM flow_lost" in daemon.stderr, "the first alarm")
     daemon.child("monitor").kill()
@@ -216,7 +216,7 @@ def test_the_demo_has_cloud_as_notes_and_the_pump_as_its_only_alarm(daemons):
         ("white", "note", "cloud"),
         ("black", "alarm", "flow_lost"),
     }
-    assert len(stored(daemon)) == 451 + 91
+    assert len(stored(daemon)) == 601 + 121 + 2401
 
 
 def test_a_folder_takes_one_daemon_and_one_origin_and_a_port_one_board(daemons):

@@ -14,9 +14,9 @@ from simulator.station import read_station
 from simulator.weather import Sky
 from tests.support.needs import FRESCO, TEMIXCO
 from tests.support.sites import (
-    DEMO_SITE,
     FRESCO_SITE,
     HEAD,
+    RADIATORS_SITE,
     alarms,
     causes,
     check_scans,
@@ -26,7 +26,7 @@ from tests.support.sites import (
     site_from,
 )
 
-DEMO = load_site(DEMO_SITE)
+RADIATORS = load_site(RADIATORS_SITE)
 WEATHER = ["temp_air", "relative_humidity", "wind_speed", "poa_global"]
 WATER = ["temp_inlet", "temp_outlet", "temp_surface", "temp_tank"]
 RIGS = {
@@ -46,7 +46,7 @@ RIGS = {
 
 
 def minutes_after(event, key, clock):
-    zone = DEMO.place.zone
+    zone = RADIATORS.place.zone
     return (parse_time(event[key], zone) - parse_time(f"2009-11-17T{clock}", zone)) / 60
 
 
@@ -96,7 +96,7 @@ def test_real_danish_cloud_wind_and_dew_raise_no_alarm(shared, rig):
 
 
 def test_broken_cloud_between_the_readings_of_a_slow_station_raises_no_alarm(shared):
-    text = DEMO_SITE.read_text().partition("[weather.columns]")[0].replace("UTC-6", "UTC")
+    text = RADIATORS_SITE.read_text().partition("[weather.columns]")[0].replace("UTC-6", "UTC")
     site = site_from(text.replace("18.84", "55.79").replace("-99.23", "12.53"))
     station = read_station(site, shared("data/dtu-sky/dtu_2024_07_01-25.csv"))
     span = station.span[0], station.span[0] + 7 * 86400
@@ -156,7 +156,9 @@ def test_a_pyrgeometer_narrows_the_band_enough_to_see_what_cloud_would_hide():
 
 @pytest.mark.parametrize("sky", Sky)
 def test_a_stopped_pump_is_one_alarm_on_its_own_rig_with_no_flow_meter(sky):
-    (alarm,) = alarms(check_scans(DEMO, simulated_scans(DEMO, "flow_lost:black@01:00", sky=sky)))
+    (alarm,) = alarms(
+        check_scans(RADIATORS, simulated_scans(RADIATORS, "flow_lost:black@01:00", sky=sky))
+    )
     assert (alarm["rig"], alarm["cause"], alarm["end"]) == ("black", "flow_lost", None)
     assert 0 <= minutes_after(alarm, "start", "01:00") < minutes_after(alarm, "raised", "01:00")
     assert minutes_after(alarm, "raised", "01:00") <= (30 if sky is Sky.CLEAR else 120)
@@ -185,7 +187,11 @@ def test_a_pump_that_is_off_by_day_or_out_of_hours_or_not_yet_started_is_no_faul
 
 def test_a_brief_excursion_is_not_a_lasting_one():
     assert (
-        alarms(check_scans(DEMO, simulated_scans(DEMO, "sensor_drift:black_outlet=9K@01:00+14min")))
+        alarms(
+            check_scans(
+                RADIATORS, simulated_scans(RADIATORS, "sensor_drift:black_outlet=9K@01:00+14min")
+            )
+        )
         == []
     )
 
@@ -215,7 +221,9 @@ def test_the_delay_does_not_depend_on_the_sample_rate(every):
     ],
 )
 def test_a_failed_sensor_or_device_is_one_alarm_and_blames_no_rig(cause, target, rig, within):
-    (alarm,) = alarms(check_scans(DEMO, simulated_scans(DEMO, f"{cause}:{target}@00:00+3h")))
+    (alarm,) = alarms(
+        check_scans(RADIATORS, simulated_scans(RADIATORS, f"{cause}:{target}@00:00+3h"))
+    )
     assert (alarm["cause"], alarm["rig"]) == (cause, rig)
     assert target in alarm["message"]
     assert 0 < minutes_after(alarm, "raised", "00:00") <= within

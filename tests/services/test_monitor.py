@@ -19,14 +19,21 @@ from daq.store.reader import Position
 from services.monitor.aligner import Aligner
 from services.monitor.engine import Engine
 from services.monitor.intake import Intake
-from services.monitor.jobs import Failed, Solved, Solver
+from services.monitor.jobs import Failed, Solver
 from services.monitor.state import load_state
 from services.monitor.workers import Workers
 from services.report import outcome_document
 from tests.support.servers import wait_for
-from tests.support.sites import DEMO_SITE, causes, check_scans, scan, simulated_scans, site_from
+from tests.support.sites import (
+    RADIATORS_SITE,
+    causes,
+    check_scans,
+    scan,
+    simulated_scans,
+    site_from,
+)
 
-DEMO = load_site(DEMO_SITE)
+RADIATORS = load_site(RADIATORS_SITE)
 FAULTS = (
     "flow_lost:black@01:00",
     "sensor_stuck:white_outlet@22:00+2h",
@@ -34,7 +41,7 @@ FAULTS = (
 )
 
 
-def fed_engine(scans, site=DEMO):
+def fed_engine(scans, site=RADIATORS):
     aligner, engine = Aligner(site.devices), Engine(site, site.devices)
     for one in scans:
         aligner.add(one)
@@ -45,22 +52,26 @@ def fed_engine(scans, site=DEMO):
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_restarts_and_any_batching_change_no_result(seed):
-    scans = simulated_scans(DEMO, *FAULTS)
-    aligner, engine, solver = Aligner(DEMO.devices), Engine(DEMO, DEMO.devices), Solver(DEMO.rigs)
+    scans = simulated_scans(RADIATORS, *FAULTS)
+    aligner, engine, solver = (
+        Aligner(RADIATORS.devices),
+        Engine(RADIATORS, RADIATORS.devices),
+        Solver(RADIATORS.rigs),
+    )
     for one in scans:
         aligner.add(one)
     chance, results = random.Random(seed), []
-    while instants := aligner.release(chance.choice([1, 2, 9, 40]), without=DEMO.devices):
+    while instants := aligner.release(chance.choice([1, 2, 9, 40]), without=RADIATORS.devices):
         results += [event for instant in instants for event in engine.feed(instant)]
-        engine = Engine(DEMO, DEMO.devices, load_state(engine.state.dump()))
+        engine = Engine(RADIATORS, RADIATORS.devices, load_state(engine.state.dump()))
         assert engine.close_orphans() == []
-        for job in filter(None, map(engine.job, DEMO.rigs)):
+        for job in filter(None, map(engine.job, RADIATORS.rigs)):
             results += engine.complete(job, solver.solve(job))
 
     events = [result for result in results if isinstance(result, Event)]
     summaries = {result.rig: result for result in results if isinstance(result, Summary)}
-    outcome = outcome_document(DEMO, summaries.values(), {e.id: e for e in events}.values())
-    assert outcome == check_scans(DEMO, scans)
+    outcome = outcome_document(RADIATORS, summaries.values(), {e.id: e for e in events}.values())
+    assert outcome == check_scans(RADIATORS, scans)
     assert causes(outcome) == ["sensor_stuck", "flow_lost", "device_silent"]
     assert sum(event.end is None for event in events) == len(outcome["events"])  # raised once each
 
@@ -126,7 +137,7 @@ def test_a_slow_device_holds_up_a_fast_one_only_until_its_horizon_or_its_absence
 
 
 def test_a_late_scan_is_counted_and_its_values_are_used_from_then_on():
-    scans = simulated_scans(DEMO)
+    scans = simulated_scans(RADIATORS)
     engine = fed_engine([one for one in scans[:9] if one.device == "scanner"])
     engine.feed([next(one for one in scans[2:] if one.device == "station")])
     engine.feed([scans[9]])
@@ -136,10 +147,12 @@ def test_a_late_scan_is_counted_and_its_values_are_used_from_then_on():
 
 
 def test_changing_a_rig_ends_its_alarm_and_leaves_the_other_rig_alone():
-    engine = fed_engine(simulated_scans(DEMO, "flow_lost:black@01:00"))
-    for job in map(engine.job, DEMO.rigs):
-        engine.complete(job, Solver(DEMO.rigs).solve(job))
-    changed = site_from(DEMO_SITE.read_text().replace("absorptance = 0.95", "absorptance = 0.9"))
+    engine = fed_engine(simulated_scans(RADIATORS, "flow_lost:black@01:00"))
+    for job in map(engine.job, RADIATORS.rigs):
+        engine.complete(job, Solver(RADIATORS.rigs).solve(job))
+    changed = site_from(
+        RADIATORS_SITE.read_text().replace("absorptance = 0.95", "absorptance = 0.9")
+    )
     engine = Engine(changed, changed.devices, load_state(engine.state.dump()))
     assert [(event.cause, event.end) for event in engine.close_orphans()] == [
         ("flow_lost", engine.state.time)
@@ -148,33 +161,32 @@ def test_changing_a_rig_ends_its_alarm_and_leaves_the_other_rig_alone():
 
 
 def test_a_model_that_keeps_failing_is_one_alarm_that_ends_when_it_works():
-    scans = simulated_scans(DEMO)
+    scans = simulated_scans(RADIATORS)
     engine = fed_engine(scans[:9])
     assert engine.complete(engine.job("black"), Failed("boom")) == []
     (alarm,) = engine.complete(engine.job("black"), Failed("boom"))
     assert (alarm.cause, alarm.rig, engine.job("black")) == ("solver_failed", "black", None)
     engine.feed([scans[9]])
-    results = engine.complete(job := engine.job("black"), Solver(DEMO.rigs).solve(job))
+    results = engine.complete(job := engine.job("black"), Solver(RADIATORS.rigs).solve(job))
     assert results[-1] == replace(alarm, end=scans[9].time)
 
 
-@pytest.mark.parametrize("mishap", ["kill", "suspend"])
-def test_a_worker_that_dies_or_hangs_is_replaced(mishap):
-    job = fed_engine(simulated_scans(DEMO)[:30]).job("black")
-    inline = Solver(DEMO.rigs).solve(job)
-    workers = Workers({"black": DEMO.rigs["black"]}, Signal().set, patience=10)
+def test_a_worker_that_is_killed_is_replaced():
+    job = fed_engine(simulated_scans(RADIATORS)[:30]).job("black")
+    inline = Solver(RADIATORS.rigs).solve(job)
+    workers = Workers({"black": RADIATORS.rigs["black"]}, Signal().set)
 
     def outcome():
-        workers.start(job)
+        workers.offer(lambda _: job)
         return wait_for(workers.finished, "the job")[0][1]
 
     before = set(psutil.Process().children())
     try:
-        assert outcome() == inline
+        assert outcome().predictions == inline.predictions
         (worker,) = set(psutil.Process().children()) - before
-        getattr(worker, mishap)()
+        worker.kill()
         assert isinstance(outcome(), Failed)
-        assert isinstance(outcome(), Solved)
+        assert outcome().predictions == inline.predictions
     finally:
         workers.close()
     assert set(psutil.Process().children()) == before

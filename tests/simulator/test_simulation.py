@@ -14,8 +14,8 @@ from simulator.station import read_station
 from simulator.weather import Sky
 from tests.support.needs import TEMIXCO
 from tests.support.sites import (
-    DEMO_SITE,
     HEAD,
+    RADIATORS_SITE,
     causes,
     check_scans,
     rig_site,
@@ -23,8 +23,8 @@ from tests.support.sites import (
     site_from,
 )
 
-DEMO = load_site(DEMO_SITE)
-SPAN = choose_span(DEMO, None, None, None)
+RADIATORS = load_site(RADIATORS_SITE)
+SPAN = choose_span(RADIATORS, None, None, None)
 
 
 def column(scans, name, part="value"):
@@ -40,12 +40,12 @@ def air_site(settings):
 
 
 def test_a_seed_fixes_the_night_and_another_changes_it():
-    assert simulated_scans(DEMO, seed=3) == simulated_scans(DEMO, seed=3)
-    assert simulated_scans(DEMO, seed=3) != simulated_scans(DEMO, seed=4)
+    assert simulated_scans(RADIATORS, seed=3) == simulated_scans(RADIATORS, seed=3)
+    assert simulated_scans(RADIATORS, seed=3) != simulated_scans(RADIATORS, seed=4)
 
 
 def test_sensors_speak_in_millivolts_and_ohms_at_their_own_rates():
-    scans = simulated_scans(DEMO)
+    scans = simulated_scans(RADIATORS)
     assert np.all(np.abs(column(scans, "black_tank_top", "raw")) < 1)
     assert column(scans, "black_inlet", "raw")[0] == pytest.approx(110.12, abs=0.05)  # 26 °C
     assert (len(column(scans, "black_inlet")), len(column(scans, "air"))) == (451, 91)
@@ -67,7 +67,7 @@ def test_noise_lag_and_resolution_are_as_asked():
 
 
 def test_the_morning_sun_warms_the_black_plate_more_and_its_tank_from_the_top():
-    last = dict(simulated_scans(DEMO, sky=Sky.CLEAR)[-2].readings())
+    last = dict(simulated_scans(RADIATORS, sky=Sky.CLEAR)[-2].readings())
     assert last["black_plate_1"].value > last["white_plate_1"].value + 3
     assert last["black_tank_top"].value > last["black_tank_bottom"].value + 1
 
@@ -86,16 +86,16 @@ def test_a_pulse_meter_counts_through_its_roll_over():
 
 
 def test_the_one_minute_temixco_file_drives_a_night(shared):
-    station = read_station(DEMO, shared(TEMIXCO))
-    scans = simulated_scans(DEMO, station=station)
-    table = read_table(shared(TEMIXCO), ["AirTC_Avg"], Layout(), DEMO.place.zone)
+    station = read_station(RADIATORS, shared(TEMIXCO))
+    scans = simulated_scans(RADIATORS, station=station)
+    table = read_table(shared(TEMIXCO), ["AirTC_Avg"], Layout(), RADIATORS.place.zone)
     recorded = dict(zip(table.times, table.columns["AirTC_Avg"], strict=True))
-    assert scans[0].time == parse_time("2023-03-16T18:00", DEMO.place.zone)
+    assert scans[0].time == parse_time("2023-03-16T18:00", RADIATORS.place.zone)
     assert column(scans, "air") == pytest.approx(
         [recorded[s.time] for s in scans if "air" in s.channels], abs=0.15
     )
     assert column(scans, "white_tank_bottom").min() < 23
-    assert causes(check_scans(DEMO, scans)) == []
+    assert causes(check_scans(RADIATORS, scans)) == []
 
 
 def test_a_stations_usual_column_names_need_no_map_and_the_choice_is_told(shared):
@@ -115,7 +115,7 @@ def test_a_stations_usual_column_names_need_no_map_and_the_choice_is_told(shared
     ],
 )
 def test_a_written_recording_reads_back_as_the_same_scans(tmp_path, layout):
-    site = site_from(DEMO_SITE.read_text() + layout)
+    site = site_from(RADIATORS_SITE.read_text() + layout)
     fault = "sensor_open:black_plate_1@01:00+10min"
     raws = simulate(site, Scenario(*SPAN, faults=[parse_fault(fault, site, *SPAN)]))
     write_recording(site, raws, tmp_path / "night.csv")
@@ -141,11 +141,11 @@ def test_a_written_recording_reads_back_as_the_same_scans(tmp_path, layout):
 )
 def test_a_wrong_fault_is_explained(text, told):
     with pytest.raises(InputError, match=told):
-        parse_fault(text, DEMO, *SPAN)
+        parse_fault(text, RADIATORS, *SPAN)
 
 
 @pytest.mark.parametrize("start", ["01:00", "7h", "2009-11-17T01:00", "2009-11-17T08:00+01:00"])
 def test_a_faults_start_may_be_a_clock_time_a_delay_or_a_date(start):
-    fault = parse_fault(f"sensor_drift:air=-1.8 degF@{start}+30min", DEMO, *SPAN)
+    fault = parse_fault(f"sensor_drift:air=-1.8 degF@{start}+30min", RADIATORS, *SPAN)
     assert (fault.start - SPAN[0], fault.end - fault.start) == (7 * 3600, 1800)
     assert fault.size == pytest.approx(-1)

@@ -17,7 +17,7 @@ from simulator.weather import Sky
 from tests.support.needs import ROOT
 
 COMMAND = Path(sys.executable).with_name("rigwatch")
-DEMO_SITE = ROOT / "config/examples/demo.toml"
+RADIATORS_SITE = ROOT / "config/examples/radiators.toml"
 FRESCO_SITE = ROOT / "config/examples/fresco.toml"
 HEAD = """
 [site]
@@ -33,6 +33,11 @@ _SENSORS = {
     "poa_global": "irradiance",
     "longwave_down": "irradiance",
     "flow": "flow",
+    "pressure": "pressure",
+    "spray": "flow",
+    "draw": "flow",
+    "poa_direct": "irradiance",
+    "shadow": "number",
 }
 
 

@@ -1,6 +1,6 @@
 // One target's chart: measured against expected with its band, and the residual under it.
 
-import { localTime } from "./format.js";
+import { localTime, unitText } from "./format.js";
 
 const CONFIG = { displayModeBar: false, responsive: true, showTips: false };
 
@@ -22,7 +22,7 @@ function outline(x, low, high) {
   return shape;
 }
 
-export function drawChart(plot, times, target, events, view) {
+export function drawChart(plot, times, target, unit, events, view) {
   const style = getComputedStyle(plot);
   const colour = (name) => style.getPropertyValue(`--${name}`).trim();
   const x = times.map(localTime);
@@ -59,8 +59,8 @@ export function drawChart(plot, times, target, events, view) {
     plot_bgcolor: "transparent",
     font: { color: colour("faint"), size: 11, family: style.fontFamily },
     xaxis: { ...axis, type: "date", anchor: "y2", nticks: 6, visible: x.length > 0 },
-    yaxis: { ...axis, domain: [0.36, 1], zeroline: false, title: { text: "°C", standoff: 4 } },
-    yaxis2: { ...axis, domain: [0, 0.29], title: { text: "residual, K", standoff: 4 } },
+    yaxis: { ...axis, domain: [0.36, 1], zeroline: false, title: { text: unitText(unit), standoff: 4 } },
+    yaxis2: { ...axis, domain: [0, 0.29], title: { text: `residual, ${unit === "degC" ? "K" : unitText(unit)}`, standoff: 4 } },
     shapes,
   }, CONFIG);
 }

@@ -7,15 +7,15 @@ export function element(tag, className, ...children) {
   return made;
 }
 
-const UNITS = { degC: "°C", "W/m2": "W/m²", "Wh/m2": "Wh/m²" };
-export const unitText = (unit) => UNITS[unit] ?? unit;
+export const unitText = (unit) => unit.replace("degC", "°C").replace("m2", "m²");
 
 // Times arrive in the site's zone, and are shown as they are written there.
 export const localTime = (iso) => iso.slice(0, 19).replace("T", " ");
 
 // Enough decimals to show the uncertainty with two digits at most.
 export function withUncertainty(value, uncertainty) {
-  const decimals = uncertainty > 0 ? Math.min(Math.max(Math.ceil(-Math.log10(uncertainty / 3)), 0), 4) : 2;
+  if (!(uncertainty > 0)) return [String(Number(value.toPrecision(5))), ""];
+  const decimals = Math.min(Math.max(Math.ceil(-Math.log10(uncertainty / 3)), 0), 8);
   return [value.toFixed(decimals), `± ${uncertainty.toFixed(decimals)}`];
 }
 

@@ -11,12 +11,13 @@ export class RigCard {
     this.rig = rig;
     this.series = null;
     this.state = element("span", "badge", "waiting for data");
-    this.figures = element("div", "figures");
+    this.figures = element("dl", "figures");
     this.charts = rig.targets.map((target) => ({ target, plot: element("div", "plot"), now: element("span") }));
     const key = [["measured", "measured"], ["expected", "expected"], ["band", "band: what weather and sensor error allow"]];
     this.node = element(
       "section", "card rig",
-      element("div", "rig-head", element("h2", "", rig.name), this.state, this.figures),
+      element("div", "rig-head", element("h2", "", rig.name), this.state),
+      this.figures,
       element("div", "charts", ...this.charts.map(({ target, plot, now }) =>
         element("div", "", element("h3", "", target.label, now), plot))),
       element("div", "key", ...key.map(([kind, text]) => element("span", kind, text))),
@@ -31,7 +32,7 @@ export class RigCard {
     this.showFigures(latest);
     await this.load(latest.time, hours);
     for (const { target, plot } of this.charts) {
-      drawChart(plot, this.series.time, this.series.targets[target.role], events, hours);
+      drawChart(plot, this.series.time, this.series.targets[target.role], target.unit, events, hours);
     }
   }
 
@@ -48,10 +49,15 @@ export class RigCard {
   }
 
   showFigures(latest) {
-    this.figures.replaceChildren(...this.rig.figures.filter(({ name }) => latest.figures[name]).map(({ name, label, unit }) => {
-      const [value, doubt] = withUncertainty(latest.figures[name].value, latest.figures[name].uncertainty);
-      return element("span", "", `${label} `, element("b", "", value), ` ${doubt} ${unitText(unit)}`);
-    }));
+    const row = (title, found) => {
+      const known = this.rig.figures.filter(({ name }) => (found[name]?.value ?? null) !== null);
+      const cells = known.map(({ name, label, unit }) => {
+        const [value, doubt] = withUncertainty(found[name].value, found[name].uncertainty);
+        return element("span", "", `${label} `, element("b", "", value), ` ${doubt} ${unitText(unit)}`);
+      });
+      return cells.length ? [element("dt", "", title), element("dd", "", ...cells)] : [];
+    };
+    this.figures.replaceChildren(...row("Now", latest.figures), ...row("This run", latest.run_figures));
     for (const { target, now } of this.charts) {
       const measured = latest.targets[target.role]?.measured ?? null;
       now.textContent = measured === null ? "no reading" : `${measured.toFixed(1)} ${unitText(target.unit)}`;

@@ -1,0 +1,170 @@
+"""What pumped, thermosiphon and batch heaters share: the panel, the store, and the draws."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+
+import numpy as np
+
+from models import glass, outdoors, water
+from models.arrays import Array, Mask, Series, first_known
+from models.collector import loop
+from models.collector.description import Description
+from models.collector.figures import heater_figures
+from models.compile import compiled
+from models.constants import ZERO_CELSIUS
+from models.figures import Measured
+from models.pump import metered
+from models.rig import Rig, Setup
+from models.tank import Tank, upright_tank
+
+INPUTS = (
+    *outdoors.WEATHER_ROLES,
+    *("poa_direct", "poa_diffuse", "shadow", "draw", "temp_mains", "temp_room"),
+)
+_LITRE = water.DENSITY * water.HEAT_CAPACITY / 1000  # J/K
+# An unmetered tank may at any time be drawn this many times as fast as its daily mean.
+_PEAK_DRAW = 20.0
+
+
+class Heater(Rig):
+    required = ("temp_air",)
+    slow_targets = ("temp_tank",)
+
+    def __init__(self, setup: Setup, capacity: float, has_tank: bool) -> None:
+        """`capacity` is the whole absorber's, in J/K."""
+        super().__init__(setup)
+        number = setup.number
+        self._description = Description(setup)
+        self._area = number("area")
+        self._pieces = pieces = int(number("segments", 1))
+        inlet, outlet = (
+            [_LITRE * number(pipe, 0.0) / loop.PIPE_PIECES] * loop.PIPE_PIECES
+            for pipe in ("inlet_pipe", "outlet_pipe")
+        )
+        self._system = loop.System(
+            area=self._area,
+            capacities=np.array([*inlet, *[capacity / pieces] * pieces, *outlet]),
+            slow_capacity=number("slow_capacity", 0.0) * self._area / pieces,
+            slow_lag=number("slow_lag", 1.0),
+            rise=number("temperature_rise", 0.0),
+            effectiveness=number("exchanger_effectiveness", 1.0),
+            auxiliary_power=number("auxiliary_power", 0.0),
+            temp_set=number("set_temperature") + ZERO_CELSIUS,
+            averaged=bool(number("averaged", 0)),
+            max_step=number("max_step"),
+        )
+        self._has_tank = has_tank
+        self._tank = Tank(np.zeros(0), np.zeros(0))
+        if has_tank:
+            self._tank = upright_tank(
+                number("tank_volume") / 1000, number("tank_loss"), int(number("tank_layers"))
+            )
+
+    @abstractmethod
+    def _feed(self, inputs: Series) -> tuple[Array, Array]:
+        """The absorber's ṁ·c in W/K and its inlet in °C. NaN leaves either to the loop."""
+
+    @abstractmethod
+    def _power(self, inputs: Series, outputs: Series) -> tuple[Array, Mask]:
+        """The heat being collected in W, measured if it can be, and where the heater is at work."""
+
+    def run(self, state: Array, steps: Array, inputs: Series) -> tuple[Array, dict[str, Array]]:
+        rate, temp_inlet = self._feed(inputs)
+        drive = loop.Drive(
+            steps=np.array(steps, dtype=float),
+            weather=self._description.weather(inputs, self.pressure(inputs)),
+            rate=rate,
+            temp_inlet=temp_inlet + ZERO_CELSIUS,
+            draw_rate=water.CAPACITY_RATE * self._draw(inputs),
+            temp_mains=self._temp_mains(inputs) + ZERO_CELSIUS,
+            temp_room=first_known(inputs["temp_room"], inputs["temp_air"]) + ZERO_CELSIUS,
+        )
+        state, in_fluid = state.copy(), len(self._system.capacities)
+        out = np.zeros((len(steps), loop.FIRST_LAYER + len(self._tank.capacity)))
+        fluid, slow, layers = np.split(state, [in_fluid, in_fluid + self._pieces])
+        panel = self._description.panel
+        compiled(loop.march)(panel, self._system, self._tank, fluid, slow, layers, drive, out)
+
+        watts = out / np.maximum(steps, 1e-9)[:, None]
+        temps = out - ZERO_CELSIUS
+        tank = temps[:, loop.FIRST_LAYER :] if self._has_tank else temps[:, [loop.OUTLET]]
+        return state, {
+            "temp_inlet": temps[:, loop.INLET],
+            "temp_outlet": temps[:, loop.OUTLET],
+            "temp_tank": tank.mean(axis=1),
+            **{f"temp_tank.{index}": layer for index, layer in enumerate(tank.T)},
+            "capacity_rate": out[:, loop.RATE],
+            "absorber_gain": watts[:, loop.GAINED],
+            "heat_needed": watts[:, loop.NEEDED],
+            "heat_bought": watts[:, loop.HEATED] + watts[:, loop.SHORTFALL],
+            "heat_gained": out[:, [loop.GAINED, loop.HEATED]].sum(axis=1)
+            - out[:, [loop.DELIVERED, loop.LOST]].sum(axis=1),
+        }
+
+    def operate(self, inputs: Series) -> dict[str, Array]:
+        """A third of the day's hot water is drawn in each of three hours."""
+        hour = np.floor(self.setup.place.solar_hour(inputs["time"]))
+        number = self.setup.number
+        return {
+            "draw": np.isin(hour, (7, 13, 19)) * number("daily_draw") / 180,
+            "temp_mains": np.full_like(hour, number("mains_temperature")),
+            "shadow": np.zeros_like(hour),
+            "temp_room": inputs["temp_air"],
+        }
+
+    def unused(self) -> set[str]:
+        unused = set() if self._has_tank else {"tank_loss"}
+        if self._description.certified or self.setup.number("loss_coefficient"):
+            unused |= {"emissivity", "back_loss"}
+        if self._description.certified or self.setup.number("tau_alpha"):
+            unused |= {"absorptance"}
+        if self._description.certified or self.setup.number("efficiency_factor", 0.0):
+            unused |= {"film_coefficient"}
+        if "draw" not in self.setup.roles and not self.setup.number("daily_draw"):
+            unused |= {"mains_temperature"}
+        return unused | ({"nominal_flow"} if "flow" in self.setup.roles else set())
+
+    def obstacles(self, inputs: Series) -> dict[str, Mask]:
+        both = inputs["poa_direct"] + inputs["poa_diffuse"]
+        sun = {**inputs, "poa_global": first_known(inputs["poa_global"], both)}
+        return super().obstacles(inputs) | outdoors.unmeasured_sunshine(sun)
+
+    def pauses(self, inputs: Series) -> dict[str, Mask]:
+        return {"it is in shadow": inputs["shadow"] > 0}
+
+    def scenarios(self, inputs: Series) -> dict[str, Series]:
+        corners = outdoors.sky_and_wind(self, inputs)
+        # A shadow may keep most of the sunshine from a tank, which remembers it.
+        dimmed = {"lit_share": np.where(inputs["shadow"] > 0, 0.2, 1.0)}
+        most_draw = _PEAK_DRAW * self.setup.number("daily_draw") / 1440
+        return glass.unmeasured_split(inputs) | {
+            "warmest": {**corners["overcast and calm"], "draw": first_known(inputs["draw"], 0.0)},
+            "coldest": {
+                **corners["clear and windy"],
+                **dimmed,
+                "draw": first_known(inputs["draw"], most_draw),
+            },
+        }
+
+    def measure(self, inputs: Series, outputs: Series) -> Mapping[str, Measured]:
+        return heater_figures(self.setup, *self._power(inputs, outputs), inputs, outputs)
+
+    def stored_heat(self, state: Array) -> float:
+        """The joules in the absorber, the pipes and the tank, counted from 0 °C."""
+        slow = np.full(self._pieces, self._system.slow_capacity)
+        capacities = np.concatenate([self._system.capacities, slow, self._tank.capacity])
+        return float(capacities @ (state - ZERO_CELSIUS))
+
+    def _state(self, temp_first: float, temp_last: float, temp_tank: float) -> Array:
+        fluid = np.linspace(temp_first, temp_last, len(self._system.capacities))
+        slow = fluid[loop.PIPE_PIECES : -loop.PIPE_PIECES]
+        return (
+            np.concatenate([fluid, slow, np.full_like(self._tank.capacity, temp_tank)])
+            + ZERO_CELSIUS
+        )
+
+    def _draw(self, inputs: Series) -> Array:
+        return first_known(metered(inputs["draw"]), self.setup.number("daily_draw") / 1440)
+
+    def _temp_mains(self, inputs: Series) -> Array:
+        return first_known(inputs["temp_mains"], self.setup.number("mains_temperature"))

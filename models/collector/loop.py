@@ -1,0 +1,172 @@
+"""The time loop: fluid runs through a pipe, the absorber's pieces, a pipe, and past the tank.
+
+The fluid is stepped implicitly, piece by piece, and every joule that leaves one piece enters the
+next. Temperatures are in kelvin.
+"""
+
+import math
+from typing import NamedTuple
+
+from models.arrays import Array
+from models.collector.panel import Panel, Weather, gain_at, panel_gain, siphon_rate
+from models.compile import kernel
+from models.tank import Tank, circulate, draw_off, longest_step, lose_heat, overturn
+
+# Each pipe is this many mixed pieces, which delays a front and blurs it a little.
+PIPE_PIECES = 4
+
+# The columns that `march` writes. Heats are in J over the step. The layers of the tank follow.
+INLET, OUTLET, RATE, GAINED, DELIVERED, HEATED, LOST, NEEDED, SHORTFALL, FIRST_LAYER = range(10)
+
+
+class System(NamedTuple):
+    """`capacities` are those of the fluid's pieces in J/K, pipes first and last.
+
+    Behind each piece of absorber lies `slow_capacity` J/K more, which follows it with `slow_lag`.
+    With a `rise`, the flow is a thermosiphon's. A tank with no layers is no tank.
+    """
+
+    area: float
+    capacities: Array
+    slow_capacity: float
+    slow_lag: float
+    rise: float
+    effectiveness: float
+    auxiliary_power: float
+    temp_set: float
+    averaged: bool
+    max_step: float
+
+
+class Drive(NamedTuple):
+    """The inputs at each sample. Rates are ṁ·c in W/K, and `weather` has `Weather`'s columns.
+
+    Where `temp_inlet` is NaN the fluid comes from the tank.
+    """
+
+    steps: Array
+    weather: Array
+    rate: Array
+    temp_inlet: Array
+    draw_rate: Array
+    temp_mains: Array
+    temp_room: Array
+
+
+@kernel
+def _mean_in_absorber(fluid: Array) -> float:
+    total = 0.0
+    for piece in range(PIPE_PIECES, len(fluid) - PIPE_PIECES):
+        total += fluid[piece]
+    return total / (len(fluid) - 2 * PIPE_PIECES)
+
+
+@kernel
+def _advance_fluid(
+    panel: Panel,
+    system: System,
+    fluid: Array,
+    slow: Array,
+    weather: Weather,
+    rate: float,
+    inlet: float,
+    step: float,
+) -> float:
+    """Returns the joules gained from outside."""
+    pieces = len(fluid) - 2 * PIPE_PIECES
+    area, gain = system.area / pieces, panel_gain(panel, weather, _mean_in_absorber(fluid))
+    upstream, gained = inlet, 0.0
+    for piece in range(len(fluid)):
+        inertia, heat, fall = system.capacities[piece] / step, 0.0, 0.0
+        tie = soaked = 0.0
+        if PIPE_PIECES <= piece < PIPE_PIECES + pieces:
+            heat, fall = gain_at(gain, fluid[piece] - weather.temp_air)
+            heat, fall = heat * area, fall * area
+            tie = system.slow_capacity / (system.slow_lag + step)
+            soaked = tie * (fluid[piece] - slow[piece - PIPE_PIECES])
+        if inertia + rate + fall == 0:  # a pipe that is not there, with nothing flowing
+            fluid[piece] = upstream
+            continue
+        # Moving fluid loses heat at the mean of the piece's two ends, not at its warm end.
+        ahead = 0.5 * rate / (rate + fall) if rate > 0 and pieces > 1 else 0.0
+        heat -= fall * ahead * (upstream - fluid[piece])
+        fall *= 1 - ahead
+        change = (heat - soaked + rate * (upstream - fluid[piece])) / (inertia + rate + fall + tie)
+        gained += (heat - fall * change) * step
+        fluid[piece] += change
+        upstream = fluid[piece]
+        if PIPE_PIECES <= piece < PIPE_PIECES + pieces:
+            behind = piece - PIPE_PIECES
+            slow[behind] += (fluid[piece] - slow[behind]) * step / (system.slow_lag + step)
+    return gained
+
+
+@kernel
+def _advance_tank(
+    system: System, tank: Tank, layers: Array, drive: Drive, sample: int, step: float, row: Array
+) -> None:
+    carried, temp_mains = drive.draw_rate[sample] * step, drive.temp_mains[sample]
+    row[SHORTFALL] += carried * max(system.temp_set - layers[0], 0.0)
+    row[DELIVERED] += draw_off(tank, layers, temp_mains, carried)
+    row[LOST] += lose_heat(tank, layers, drive.temp_room[sample], step)
+    overturn(tank, layers)
+    wanted = max(system.temp_set - layers[0], 0.0) * tank.capacity[0]
+    heated = min(wanted, system.auxiliary_power * step)
+    layers[0] += heated / tank.capacity[0]
+    row[HEATED] += heated
+
+
+def march(
+    panel: Panel,
+    system: System,
+    tank: Tank,
+    fluid: Array,
+    slow: Array,
+    layers: Array,
+    drive: Drive,
+    out: Array,
+) -> None:
+    """Takes the three parts of the state through `drive`, filling the zeroed `out`."""
+    for sample in range(len(drive.steps)):
+        w, row = drive.weather[sample], out[sample]
+        weather = Weather(w[0], w[1], w[2], w[3], w[4], w[5])
+        span, left = drive.steps[sample], drive.steps[sample]
+        row[INLET], row[OUTLET] = fluid[0], fluid[-1]
+        mean_outlet = 0.0
+        while left > 1e-9:
+            rate, inlet = drive.rate[sample], drive.temp_inlet[sample]
+            from_tank = math.isnan(inlet)
+            if from_tank:
+                inlet = fluid[-1] - system.effectiveness * (fluid[-1] - layers[-1])
+            if system.rise > 0 and math.isnan(rate):
+                gain = panel_gain(panel, weather, inlet + system.rise / 2)
+                rate = siphon_rate(gain, system.area, inlet - weather.temp_air, system.rise)
+            longest = min(system.max_step, longest_step(tank, max(rate, drive.draw_rate[sample])))
+            step = left / math.ceil(left / longest - 1e-9)
+            left -= step
+
+            outlet_before = fluid[-1]
+            row[GAINED] += _advance_fluid(panel, system, fluid, slow, weather, rate, inlet, step)
+            row[NEEDED] += (
+                drive.draw_rate[sample] * step * (system.temp_set - drive.temp_mains[sample])
+            )
+            if len(layers) == 0:
+                row[DELIVERED] += rate * step * (fluid[-1] - inlet)
+                row[SHORTFALL] += (
+                    drive.draw_rate[sample] * step * max(system.temp_set - fluid[-1], 0.0)
+                )
+            else:
+                # The tank takes just what the fluid gave up between the outlet and the inlet.
+                given = fluid[-1] - (
+                    inlet
+                    if from_tank
+                    else fluid[-1] - system.effectiveness * (fluid[-1] - layers[-1])
+                )
+                returning = layers[-1] + given / system.effectiveness
+                circulate(tank, layers, returning, system.effectiveness * rate * step)
+                _advance_tank(system, tank, layers, drive, sample, step, row)
+            mean_outlet += (outlet_before + fluid[-1]) / 2 * step / span
+            row[INLET], row[OUTLET] = inlet, mean_outlet if system.averaged else fluid[-1]
+            row[RATE] += rate * step / span
+        for layer in range(len(layers)):
+            row[FIRST_LAYER + layer] = layers[layer]

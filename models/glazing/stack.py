@@ -1,0 +1,119 @@
+"""Heat conduction through a stack of layers. Temperatures are in kelvin.
+
+There is a node on each face, on each joint, and at even steps within a layer.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from models.arrays import Array
+from models.compile import kernel
+from models.constants import SIGMA
+
+# The columns that `march` writes. GAINED is in J/m² over the step.
+OUTER, INNER, GAINED = range(3)
+
+
+class Stack(NamedTuple):
+    """By node, the J/m²K and the share of the absorbed sunshine; between nodes, the W/m²K."""
+
+    capacity: Array
+    absorbing: Array
+    conductance: Array
+
+
+class Side(NamedTuple):
+    """What one face meets at each sample."""
+
+    convection: Array
+    temp_air: Array
+    temp_radiant: Array
+
+
+def build_stack(layers: Array, cells: int) -> Stack:
+    """`layers` has a row for each, from outside, with the columns of the `layers` parameter.
+
+    Sunshine makes one pass. Within a layer it fades by Beer's law, and a layer of no thickness is
+    a plane source.
+    """
+    capacity, absorbed, conductance = [0.0], [0.0], []
+    arriving = 1.0
+    for thickness, conductivity, density, heat_capacity, absorptance, transmittance in layers:
+        if thickness == 0:
+            absorbed[-1] += arriving * absorptance
+        else:
+            depth = -math.log(max(transmittance, 1e-9) / max(transmittance + absorptance, 1e-9))
+            fading = np.exp(-depth * np.linspace(0, 1, 2 * cells + 1))
+            halves = (
+                -np.diff(fading) / (1 - fading[-1])
+                if depth > 0
+                else np.full(2 * cells, 0.5 / cells)
+            )
+            half_cell = density * heat_capacity * thickness / cells / 2
+            for front, back in halves.reshape(-1, 2) * arriving * absorptance:
+                capacity[-1:] = capacity[-1] + half_cell, half_cell
+                absorbed[-1:] = absorbed[-1] + front, back
+                conductance.append(conductivity * cells / thickness)
+        arriving *= transmittance
+    shares = np.array(absorbed) if sum(absorbed) else np.array(capacity)
+    return Stack(np.array(capacity), shares / shares.sum(), np.array(conductance))
+
+
+def slowest_lag(stack: Stack, outer: float, inner: float) -> float:
+    """The stack's longest time constant in seconds, with these W/m²K on its faces."""
+    links = np.concatenate([[outer], stack.conductance, [inner]])
+    matrix = np.diag(links[:-1] + links[1:]) - np.diag(stack.conductance, -1)
+    root = np.sqrt(stack.capacity)
+    return float(1 / np.linalg.eigvalsh(matrix / np.outer(root, root))[0])
+
+
+@kernel
+def _face(side: Side, sample: int, emissivity: float, temp: float) -> tuple[float, float]:
+    """A face's gain in W/m², and its fall for each kelvin more."""
+    gain = side.convection[sample] * (side.temp_air[sample] - temp)
+    gain += emissivity * SIGMA * (side.temp_radiant[sample] ** 4 - temp**4)
+    return gain, side.convection[sample] + 4 * emissivity * SIGMA * temp**3
+
+
+def march(
+    stack: Stack,
+    emissivities: tuple[float, float],
+    max_step: float,
+    temps: Array,
+    steps: Array,
+    absorbed: Array,
+    outside: Side,
+    inside: Side,
+    out: Array,
+) -> None:
+    """Implicit steps, each one pass of the Thomas algorithm for the change in every node."""
+    last = len(temps) - 1
+    diagonal, change = np.zeros(last + 1), np.zeros(last + 1)
+    for sample in range(len(steps)):
+        count = math.ceil(steps[sample] / max_step)
+        for _ in range(count):
+            step = steps[sample] / count
+            outer, outer_fall = _face(outside, sample, emissivities[0], temps[0])
+            inner, inner_fall = _face(inside, sample, emissivities[1], temps[last])
+            for node in range(last + 1):
+                before = stack.conductance[node - 1] if node > 0 else outer_fall
+                after = stack.conductance[node] if node < last else inner_fall
+                diagonal[node] = stack.capacity[node] / step + before + after
+                change[node] = absorbed[sample] * stack.absorbing[node]
+                change[node] += after * (temps[node + 1] - temps[node]) if node < last else inner
+                if node == 0:
+                    change[node] += outer
+                else:
+                    change[node] += before * (temps[node - 1] - temps[node])
+                    change[node] += before * change[node - 1] / diagonal[node - 1]
+                    diagonal[node] -= before * before / diagonal[node - 1]
+            for node in range(last, -1, -1):
+                if node < last:
+                    change[node] += stack.conductance[node] * change[node + 1]
+                change[node] /= diagonal[node]
+                temps[node] += change[node]
+            faces = outer - outer_fall * change[0] + inner - inner_fall * change[last]
+            out[sample, GAINED] += (absorbed[sample] + faces) * step
+        out[sample, OUTER], out[sample, INNER] = temps[0], temps[last]

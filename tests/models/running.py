@@ -1,0 +1,28 @@
+"""Running any rig by itself."""
+
+import numpy as np
+
+from config.presets import load_preset
+from models.rig import Setup
+from models.sun import Place
+
+# 06:00 solar time on 21 March 2023, at the place below.
+DAWN = 1679356800.0 + 6 * 3600
+PLACE = Place(19.0, 0.0)
+
+
+def build(preset, roles=(), **parameters):
+    """A rig that has sensors for `roles`."""
+    found = load_preset(preset)
+    return found.type(Setup({**found.parameters, **parameters}, PLACE, frozenset(roles)))
+
+
+def run(rig, time, first=None, **inputs):
+    """The first and last state, the inputs and the outputs. It starts from `first` readings."""
+    given = rig.complete(
+        time, {role: np.broadcast_to(v, time.shape) * 1.0 for role, v in inputs.items()}
+    )
+    start = {role: values[:1] for role, values in given.items()}
+    state = rig.start(start | {role: np.array([value]) for role, value in (first or {}).items()})
+    last, outputs = rig.run(state, np.diff(time, prepend=time[0]), given)
+    return state, last, given, outputs

@@ -4,40 +4,54 @@ from collections.abc import Mapping
 from graphlib import CycleError
 from typing import Any
 
+from config.devices import driver_of
 from config.problems import Keys, Problems
 from config.schema import ChannelTable, SimulatedTable
 from config.site import ChannelOptions
 from daq.channel import Channel, in_conversion_order
 from daq.errors import InputError, unknown
-from daq.sensors import SENSORS
+from daq.sensors import SENSORS, SensorKind
 from daq.sensors.base import TEMPERATURE, Sensor
+from daq.sensors.on_board import OnBoard
+from daq.sensors.platinum import Platinum
+from daq.sensors.thermocouple import Thermocouple
+from daq.settings import Settings
 from daq.uncertainty import Uncertainty
 from daq.units import Scale, parse_quantity, scale
+from drivers.base import Device, Driver
 
 
 def read_channel(
-    problems: Problems, keys: Keys, name: str, given: Mapping[str, Any]
+    problems: Problems, name: str, given: Mapping[str, Any], device: Device | None
 ) -> tuple[Channel, ChannelOptions] | None:
-    """One channel, before anything that it refers to is checked."""
-    before = len(problems)
+    """One channel, before the channels that it refers to are checked."""
+    keys, before, driver = ("channels", name), len(problems), driver_of(device)
+    if given.get("derived_from"):
+        driver = None
     kind = SENSORS.get(named) if isinstance(named := given.get("sensor"), str) else None
     kinds = [kind] if kind else SENSORS.values()
     own = [key for one in kinds for key in one.cls.model_fields if key not in one.implied]
-    meant = problems.check_keys(keys, given, dict.fromkeys([*ChannelTable.model_fields, *own]))
-    table = problems.read(keys, ChannelTable, given, meant)
+    wiring_keys = driver.wiring if driver else Settings
+    known = dict.fromkeys([*ChannelTable.model_fields, *own, *wiring_keys.model_fields])
+    meant = problems.check_keys(keys, given, known)
+    table, wiring = (
+        problems.read(keys, ChannelTable, given, meant),
+        problems.read(keys, wiring_keys, given, meant),
+    )
     if kind is None:
         if isinstance(named, str):
             problems.add((*keys, "sensor"), unknown("sensor", named, SENSORS))
         return None
-    sensor = problems.read(keys, kind.cls, {**given, **kind.implied}, meant)
+    sensor = _read_sensor(problems, keys, kind, given, driver, meant)
     if table is None or sensor is None:
         return None
 
     unit = sensor.measures.unit
     to_signal, uncertainty, limits = Scale(), sensor.tolerance(), sensor.measures.limits
     with problems.at(*keys, "unit"):
-        if table.unit is not None:
-            to_signal = _to_signal(table.unit, sensor)
+        native = driver.native_units.get(sensor.signal_unit) if driver else None
+        if raw_unit := native if table.unit is None else table.unit:
+            to_signal = _to_signal(raw_unit, sensor)
     with problems.at(*keys, "uncertainty"):
         if table.uncertainty is not None:
             uncertainty = Uncertainty.parse(table.uncertainty, unit)
@@ -68,9 +82,38 @@ def read_channel(
         table.calibration,
         limits,
         table.derived_from,
+        wiring,
     )
-    return channel, ChannelOptions(
-        table.may_stand_still, noise, simulated.lag, simulated.resolution
+    with problems.at(*keys, "input"):
+        if driver and device:
+            driver.check_channel(device.settings, channel)
+    still = table.may_stand_still or bool(driver and not driver.regular)
+    return channel, ChannelOptions(still, noise, simulated.lag, simulated.resolution)
+
+
+def _read_sensor(
+    problems: Problems,
+    keys: Keys,
+    kind: SensorKind,
+    given: Mapping[str, Any],
+    driver: type[Driver] | None,
+    meant: set[str],
+) -> Sensor | None:
+    """A device converts a thermocouple itself if it can, unless a cold junction is named."""
+    on_board = driver is not None and (
+        (kind.cls is Platinum and driver.converts_platinum)
+        or (
+            kind.cls is Thermocouple
+            and driver.converts_thermocouples
+            and "cold_junction" not in given
+        )
+    )
+    unused = {"cold_junction": 0.0} if on_board else {}
+    sensor = problems.read(keys, kind.cls, {**unused, **given, **kind.implied}, meant)
+    return (
+        OnBoard(probe=sensor)
+        if on_board and isinstance(sensor, Thermocouple | Platinum)
+        else sensor
     )
 
 

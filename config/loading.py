@@ -3,25 +3,21 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any
 
 from config.channels import check_references, read_channel
+from config.devices import attach_channels, read_device
 from config.problems import Problems
 from config.rigs import pair_rigs, read_rig
-from config.schema import SECTIONS, BrokerTable, DeviceTable, SiteTable
+from config.schema import SECTIONS, BrokerTable, SiteTable
 from config.site import Broker, Site
-from daq.channel import Channel
 from daq.clock import parse_zone
 from daq.errors import InputError, unknown
-from daq.settings import Settings
 from daq.textfile import is_unicode, read_text
 from daq.units import scale
-from drivers.base import Device
 from drivers.recordings.layout import Layout
-from drivers.registry import DRIVERS, RECORDING
 from models.outdoors import WEATHER_ROLES
 from models.roles import ROLES
 from models.sun import Place
@@ -49,13 +45,22 @@ def load_site(path: Path) -> Site:
         problems.raise_any()
 
     name, place = _read_site_table(problems, document.get("site", {}))
-    devices = dict(_read_devices(problems, document, place.zone))
+    folder = path.absolute().parent
+    devices = {
+        key: device
+        for key, given in _entries(problems, document, "devices")
+        if (device := read_device(problems, key, given, place.zone, folder))
+    }
     device_names, channel_names = _names(document, "devices"), _names(document, "channels")
     channels, options = {}, {}
     for key, given in _entries(problems, document, "channels"):
-        if read := read_channel(problems, ("channels", key), key, given):
+        named = given.get("device")
+        if isinstance(named, str) and named not in device_names:
+            problems.add(("channels", key, "device"), unknown("device", named, device_names))
+        elif isinstance(named, str) and named not in devices:
+            continue  # which keys it may have depends on a device that has mistakes of its own
+        elif read := read_channel(problems, key, given, devices.get(str(named))):
             channels[key], options[key] = read
-            _check_wiring(problems, channels[key], devices, device_names)
     check_references(problems, channels, channel_names)
     rigs = {
         key: rig
@@ -70,13 +75,7 @@ def load_site(path: Path) -> Site:
     weather = _read_layout(problems, document, "weather", "weather role", units)
     problems.raise_any()
 
-    for key, device in devices.items():
-        inputs = [c.input for c in channels.values() if c.device == key and c.input is not None]
-        devices[key] = replace(device, inputs=tuple(dict.fromkeys(inputs)))
-        if not any(channel.device == key for channel in channels.values()):
-            problems.add(("devices", key), "no channel is read from this device.")
-    if not devices:
-        problems.add(("devices",), "a site needs a device. `rigwatch init` writes an example.")
+    attach_channels(problems, devices, channels)
     problems.raise_any()
     return Site(path, name, place, devices, channels, rigs, broker, recording, weather, options)
 
@@ -131,38 +130,6 @@ def _read_site_table(problems: Problems, given: Any) -> tuple[str, Place]:
     with problems.at("site", "timezone"):
         zone = parse_zone(table.timezone)
     return table.name, Place(table.latitude, table.longitude, table.altitude, zone)
-
-
-def _read_devices(
-    problems: Problems, document: Mapping[str, Any], zone: tzinfo
-) -> Iterator[tuple[str, Device]]:
-    for name, given in _entries(problems, document, "devices"):
-        keys, driver = ("devices", name), str(given.get("driver", ""))
-        if driver and driver != RECORDING and driver not in DRIVERS:
-            problems.add((*keys, "driver"), unknown("driver", driver, [*DRIVERS, RECORDING]))
-            continue
-        own: type[Settings] = DRIVERS[driver].settings if driver in DRIVERS else Settings
-        tables = [own] if driver else [one.settings for one in DRIVERS.values()]
-        known = [*DeviceTable.model_fields, *(key for one in tables for key in one.model_fields)]
-        meant = problems.check_keys(keys, given, dict.fromkeys(known))
-        table = problems.read(keys, DeviceTable, given, meant)
-        settings = problems.read(keys, own, given, meant)
-        if table is not None and settings is not None:
-            silent_after = table.silent_after or max(3.5 * table.every, 120.0)
-            if silent_after <= table.every:
-                problems.add((*keys, "silent_after"), "it must be longer than every.")
-            yield name, Device(name, table.driver, settings, (), table.every, silent_after, zone)
-
-
-def _check_wiring(
-    problems: Problems, channel: Channel, devices: Mapping[str, Device], names: list[str]
-) -> None:
-    if channel.device not in names:
-        problems.add(("channels", channel.name, "device"), unknown("device", channel.device, names))
-    device = devices.get(channel.device)
-    if device and device.driver in DRIVERS and not channel.derived_from:
-        with problems.at("channels", channel.name, "input"):
-            DRIVERS[device.driver].check_input(device.settings, channel.input)
 
 
 def _read_broker(problems: Problems, given: Any, folder: Path) -> Broker:

@@ -1,6 +1,5 @@
 """A site, checked and resolved: plain values in known units."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -10,8 +9,7 @@ from typing import NamedTuple
 
 from config.registry import rig_type
 from daq.channel import Channel
-from daq.errors import InputError
-from daq.textfile import read_text
+from daq.credentials import read_password
 from drivers.base import Device
 from drivers.recordings.layout import Layout
 from models.rig import Rig, Setup
@@ -91,13 +89,7 @@ class Broker:
     ca_file: Path | None = None
 
     def password(self) -> str | None:
-        if self.password_file:
-            return read_text(self.password_file).strip("\n")
-        if self.password_env and self.password_env not in os.environ:
-            raise InputError(
-                f"set {self.password_env} in the environment to the broker's password."
-            )
-        return os.environ[self.password_env] if self.password_env else None
+        return read_password(self.password_env, self.password_file)
 
 
 @dataclass(frozen=True)

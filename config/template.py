@@ -5,7 +5,7 @@ from config.values import write_parameter
 
 _HEAD = """\
 # {description}.
-# Edit this, then:  rigwatch validate FILE   and   rigwatch run FILE
+# Edit this, then:  rigwatch validate FILE,  rigwatch doctor FILE  and  rigwatch run FILE
 # With no hardware yet:  rigwatch simulate FILE --out test.csv  and  rigwatch replay FILE test.csv
 
 [site]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
+from typing import Any
 
 from daq.calibration import Calibration
 from daq.scan import Flagged, Quality, Raw, Reading, Scan
@@ -21,7 +22,8 @@ class Channel:
     """One sensor on one input of one device.
 
     A derived channel has no `input`: its raw value is the value of the channel `derived_from`.
-    `to_signal` turns the device's unit into the one the sensor works in.
+    `to_signal` turns the device's unit into the one the sensor works in, and `wiring` holds the
+    keys that belong to its device's driver.
     """
 
     name: str
@@ -33,6 +35,7 @@ class Channel:
     calibration: Calibration | None = None
     limits: tuple[float, float] = (-math.inf, math.inf)
     derived_from: str | None = None
+    wiring: Any = None
 
     @property
     def unit(self) -> str:

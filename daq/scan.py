@@ -17,6 +17,8 @@ class Quality(StrEnum):
     NO_REPLY = "no_reply"  # the whole device was silent
     NO_REFERENCE = "no_reference"  # a channel this one needs, such as its cold junction, is bad
     STARTING = "starting"  # a counter's first count, or the one after a reset
+    FAULT = "fault"  # the device says that this reading is not to be used
+    UNDEFINED = "undefined"  # there is no such value just now, as a calm has no direction
 
 
 class Origin(StrEnum):

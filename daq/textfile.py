@@ -28,6 +28,10 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise InputError(
             f"{path} is a workbook or an archive, not text. Save or unpack it as text."
         )
+    return decode_text(data, encoding)
+
+
+def decode_text(data: bytes, encoding: str | None = None) -> str:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     text = data.decode(marked or encoding or _guess(data), "replace")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -1,138 +1,167 @@
-"""A logger that prints one line of separated numbers for each scan, unasked, on a serial port."""
+"""A logger that prints one line for each scan on a serial port, by itself or when asked."""
 
-import logging
-from typing import Annotated, Literal
+import json
+import re
+from collections.abc import Mapping
+from typing import Any, Literal
 
-import serial
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
+from daq.channel import Channel
 from daq.clock import Clock
 from daq.errors import InputError
-from daq.scan import Flagged, Quality
-from daq.settings import Settings
-from drivers.base import Device, DeviceError, Driver, Input, Sample
+from daq.scan import Flagged, Quality, Raw
+from drivers.base import Device, Driver, Sample
 from drivers.framing import LineFramer
-from drivers.text import parse_raw
+from drivers.polled import Grid
+from drivers.serial_link import SerialLink, SerialSettings
+from drivers.text import from_json, parse_raw
 from drivers.timestamps import DateOrder, LocalTimes, parse_with_format, split_stamp, to_datetime
 
-log = logging.getLogger(__name__)
-
-_READ_TIMEOUT = 0.1
 # A port that is quiet for this long after it opens is between lines, in seconds.
 QUIET = 1.0
 # This many lines in a row of another width mean that the logger's program has changed.
 _RELEARN_AFTER = 3
 
 
-def _serial_format(text: str) -> str:
-    if len(text) != 3 or text[0] not in "78" or text[1].upper() not in "NEO" or text[2] not in "12":
-        raise InputError(
-            f"{text!r} is not data bits, parity and stop bits, such as '8N1' or '7E1'."
-        )
-    return text.upper()
+class LineLoggerSettings(SerialSettings):
+    """`poll` is sent at each tick, for a logger that speaks only when asked."""
 
-
-class LineLoggerSettings(Settings):
-    """`port` is a device name or a pyserial URL. Fields are counted from 1."""
-
-    port: str = Field(min_length=1)
-    baud: int = Field(9600, gt=0)
-    format: Annotated[str, AfterValidator(_serial_format)] = "8N1"
+    layout: Literal["delimited", "key=value", "json"] = "delimited"
     separator: str = Field(",", min_length=1)
     decimal: Literal[".", ","] = "."
     fields: int | None = Field(None, ge=1)
-    time_field: int | None = Field(None, ge=1)
+    time_field: int | str | None = None
     date_order: DateOrder = "ymd"
+    poll: str | None = Field(None, min_length=1)
 
 
 class LineLogger(Driver):
-    """A line wider or narrower than its neighbours is dropped: its values may be shifted."""
+    """A line is stamped when it arrives, so a late answer to a poll is late and never shifted."""
 
     settings = LineLoggerSettings
+    advice = "Check its power and its cable, and set `poll` if it prints only when asked."
 
     def __init__(self, device: Device, clock: Clock) -> None:
         super().__init__(device, clock)
-        self._settings: LineLoggerSettings = device.settings
-        self._port: serial.Serial | None = None
+        self._settings = settings = device.settings
+        self.link = SerialLink(settings.port, settings.baud, settings.format)
         self._framer = LineFramer(self.dropped)
         self._opened = 0.0
+        self._grid = Grid(device.every, clock.time())
         self._times = LocalTimes(device.zone)
-        self._least_width = max([*map(int, device.inputs), self._settings.time_field or 1])
-        self._width = self._settings.fields
+        self._width: int | None = settings.fields
         self._recent_widths: list[int] = []
 
     @classmethod
-    def check_input(cls, settings: LineLoggerSettings, given: Input | None) -> None:
-        if not isinstance(given, int) or given < 1:
+    def check_channel(cls, settings: LineLoggerSettings, channel: Channel) -> None:
+        given = channel.input
+        if settings.layout != "delimited":
+            if not isinstance(given, str):
+                raise InputError('give the key of its value in the line: input = "temp"')
+        elif not isinstance(given, int) or given < 1:
             raise InputError("give the number of the field in the line, counting from 1: input = 2")
-        if given == settings.time_field:
-            raise InputError(f"field {given} is the time_field.")
-        if settings.fields and given > settings.fields:
+        elif settings.fields and given > settings.fields:
             raise InputError(f"the line has only {settings.fields} fields.")
+        if given == settings.time_field:
+            raise InputError(f"{given!r} is the time_field.")
+
+    @classmethod
+    def check_together(cls, device: Device) -> None:
+        field, numbered = device.settings.time_field, device.settings.layout == "delimited"
+        if field is not None and (isinstance(field, int) != numbered or (numbered and field < 1)):
+            raise InputError(
+                f"time_field is written like an input: {'from 1' if numbered else 'a key'}."
+            )
 
     @property
     def has_own_clock(self) -> bool:
         return self._settings.time_field is not None
 
     def open(self) -> None:
-        settings = self._settings
-        try:
-            self._port = serial.serial_for_url(
-                settings.port,
-                baudrate=settings.baud,
-                bytesize=int(settings.format[0]),
-                parity=settings.format[1],
-                stopbits=int(settings.format[2]),
-                timeout=_READ_TIMEOUT,
-                exclusive=True,
-            )
-        except Exception as error:  # besides its own, pyserial lets termios and URL errors through
-            raise DeviceError(f"cannot open {settings.port}: {error}") from error
+        self.link.open(self)
         self._framer = LineFramer(self.dropped)
         self._opened = self.clock.monotonic()
+        self._grid = Grid(self.device.every, self.clock.time())
 
     def read(self) -> list[Sample]:
-        assert self._port is not None
-        try:
-            data = self._port.read(max(self._port.in_waiting, 1))
-        except OSError as error:
-            raise DeviceError(f"lost {self._settings.port}: {error}") from error
+        if self._settings.poll:
+            tick, missed = self._grid.take(self.clock.time())
+            self.overruns += missed
+            if tick is not None:
+                self._ask()
+        data = self.link.read()
         if not data and self.clock.monotonic() - self._opened >= QUIET:
             self._framer.at_line_start()
         return [sample for line in self._framer.feed(data) if (sample := self.parse(line))]
 
+    def first_samples(self) -> list[Sample]:
+        if self._settings.poll and self.clock.monotonic() - self._opened >= QUIET:
+            self._opened = self.clock.monotonic()
+            self._ask()
+        return self.read()
+
     def close(self) -> None:
-        port, self._port = self._port, None
-        if port is not None:
-            port.close()
+        self.link.close(self)
 
     def parse(self, line: bytes) -> Sample | None:
         """The sample in one whole line. Lines that start with # are the logger's remarks."""
         settings = self._settings
         text = line.decode("utf-8", "replace").strip(" ")
-        if not text or text.startswith("#"):
+        if not text or text.startswith("#") or text == (settings.poll or "").strip():
             return None
-        fields = text.split(None if settings.separator == " " else settings.separator)
         try:
-            if len(fields) < self._least_width:
-                raise _UnusableError("too few fields")
-            raws = {
-                number: parse_raw(fields[int(number) - 1].strip('"'), settings.decimal)
-                for number in self.device.inputs
-            }
-            if all(raw == Flagged(Quality.GARBLED) for raw in raws.values()):
+            fields = self._fields(text)
+            raws = {c.name: self._raw(fields, c.input) for c in self.device.channels}
+            named = (
+                c.input in fields or str(c.input).split(".")[0] in fields
+                for c in self.device.channels
+            )
+            if all(raw == _GARBLED for raw in raws.values()) or not any(named):
                 raise _UnusableError("no numbers")
-            self._check_width(len(fields))
-            stamp = self._time(fields[settings.time_field - 1]) if settings.time_field else None
+            if settings.layout == "delimited":
+                self._check_width(len(fields))
+            stamp = self._time(fields.get(settings.time_field)) if self.has_own_clock else None
         except _UnusableError as error:
-            reason = str(error)
-            self.dropped[reason] += 1
-            if self.dropped[reason].bit_count() == 1:  # the 1st, 2nd, 4th, 8th, ...
-                log.warning("%s: dropped a line (%s): %.200r", self.device.name, reason, line)
+            self.drop(str(error), line)
             return None
         return Sample(raws, stamp)
 
+    def _ask(self) -> None:
+        self._framer.at_line_start()
+        self.link.write(self._settings.poll.encode())
+
+    def _fields(self, text: str) -> Mapping[Any, Any]:
+        """By number or by key."""
+        settings = self._settings
+        if settings.layout == "json":
+            try:
+                fields = json.loads(text)
+            except (ValueError, RecursionError):
+                raise _UnusableError("not JSON") from None
+            return fields if isinstance(fields, dict) else {}
+        parts = text.split(None if settings.separator == " " else settings.separator)
+        if settings.layout == "delimited":
+            wanted = [settings.time_field or 1, *(int(c.input or 1) for c in self.device.channels)]
+            if len(parts) < max(wanted):
+                raise _UnusableError("too few fields")
+            return dict(enumerate(parts, start=1))
+        pairs = [
+            re.split(r"\s*[=:]\s*", part.strip(), maxsplit=1) for part in parts if part.strip()
+        ]
+        if any(len(pair) != 2 for pair in pairs) or len({key for key, _ in pairs}) < len(pairs):
+            raise _UnusableError("not key=value")
+        return {key: value for key, value in pairs}  # noqa: C416 (pairs are lists)
+
+    def _raw(self, fields: Mapping[Any, Any], key: Any) -> Raw:
+        if self._settings.layout == "json":
+            return from_json(fields, key)
+        return (
+            parse_raw(fields[key].strip('" '), self._settings.decimal) if key in fields else _ABSENT
+        )
+
     def _check_width(self, width: int) -> None:
+        """A line wider or narrower than its neighbours may have its values shifted."""
         self._recent_widths = [*self._recent_widths[1 - _RELEARN_AFTER :], width]
         settled = self._recent_widths == [width] * _RELEARN_AFTER
         if self._width is None or (settled and not self._settings.fields):
@@ -140,8 +169,8 @@ class LineLogger(Driver):
         if width != self._width:
             raise _UnusableError("wrong number of fields")
 
-    def _time(self, text: str) -> float:
-        text = text.strip('" ')
+    def _time(self, given: object) -> float:
+        text = str(given).strip('" ')
         stamp = split_stamp(text)
         if stamp and stamp["hour"]:
             moment = to_datetime(stamp, self._settings.date_order)
@@ -153,6 +182,9 @@ class LineLogger(Driver):
         except InputError:
             pass
         raise _UnusableError("unreadable time")
+
+
+_GARBLED, _ABSENT = Flagged(Quality.GARBLED), Flagged(Quality.MISSING)
 
 
 class _UnusableError(Exception):

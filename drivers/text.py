@@ -42,3 +42,21 @@ def decimal_evidence(text: str) -> str | None:
 def as_spreadsheet_text(text: str) -> str:
     """`text` behind an apostrophe if a spreadsheet would take it for a formula."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+
+
+def from_json(document: object, path: str) -> Raw:
+    """The number under a key, or under a path of keys and indexes such as ``probes.0.temp``."""
+    for key in (
+        [path] if isinstance(document, dict) and path in document else filter(None, path.split("."))
+    ):
+        if isinstance(document, list) and key.isdecimal() and int(key) < len(document):
+            document = document[int(key)]
+        else:
+            document = document.get(key) if isinstance(document, dict) else None
+    if document is None or isinstance(document, bool):
+        return Flagged(Quality.MISSING) if document is None else float(document)
+    return (
+        parse_raw(str(document))
+        if isinstance(document, str | int | float)
+        else Flagged(Quality.GARBLED)
+    )

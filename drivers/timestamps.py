@@ -121,9 +121,9 @@ def parse_with_format(text: str, time_format: str) -> datetime | None:
 class LocalTimes:
     """Turns a run of local times into UTC, telling the autumn's two passes of one hour apart."""
 
-    def __init__(self, zone: tzinfo) -> None:
+    def __init__(self, zone: tzinfo, previous: float = 0.0) -> None:
         self._zone = zone
-        self._previous = 0.0
+        self._previous = previous
 
     def timestamp(self, moment: datetime) -> float:
         if moment.tzinfo:
@@ -134,5 +134,5 @@ class LocalTimes:
                 f"{moment} does not exist in {self._zone}, where the clocks went forward. "
                 'If the logger keeps one offset all year, give that: timezone = "UTC+1"'
             )
-        self._previous = second if first < self._previous <= second else first
+        self._previous = second if first <= self._previous < second else first
         return self._previous

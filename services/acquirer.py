@@ -77,6 +77,7 @@ class Acquirer(Role):
                 "newest": feed.newest,
                 "problem": feed.disk_problem or feed.problem,
                 "dropped": feed.dropped,
+                "overruns": feed.overruns,
                 "lost": feed.lost,
                 "damaged_journal": feed.journal.set_aside and feed.journal.set_aside.name,
             }

@@ -23,6 +23,7 @@ _ROLES = {
     "recorder": "services.recorder:Recorder",
     "monitor": "services.monitor.service:Monitor",
     "web": "services.web.service:Web",
+    "emulators": "services.emulation:Emulators",
     "simulator": "services.demo:Simulator",
 }
 

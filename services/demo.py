@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import datetime
 from importlib.resources import as_file, files
 from typing import Any
@@ -12,13 +11,13 @@ from config.loading import load_site
 from config.site import Site
 from daq.clock import SYSTEM_CLOCK, Clock
 from daq.messages import Message, Status
-from services.folder import DataFolder, file_name
+from services.emulation import emulated_site
+from services.folder import DataFolder
 from services.link import Connected, Link
 from services.plan import Plan, Playback
-from services.process import free_port
 from services.role import Role
 from simulator.emulators.line_logger import LineLoggerEmulator
-from simulator.emulators.wire import HAS_PSEUDO_TERMINALS, open_wire
+from simulator.emulators.wire import open_wire
 
 STORY = (
     "Cloud passes at 21:00 and at 23:30 (no alarm). The black radiator's pump fails at 02:00.\n"
@@ -30,14 +29,7 @@ _FAULTS = ("cloud=0.9@21:00+70min", "cloud=0.7@23:30+45min", "flow_lost:black@02
 def demo_site(folder: DataFolder) -> Site:
     """The example site, with each device's port moved to where its emulator will be."""
     with as_file(files("config") / "examples" / "demo.toml") as path:
-        site = load_site(path)
-    devices = {}
-    for name, device in site.devices.items():
-        port = str(folder.path / "ports" / file_name(name))
-        if not HAS_PSEUDO_TERMINALS:
-            port = f"socket://127.0.0.1:{free_port()}"
-        devices[name] = replace(device, settings=device.settings.model_copy(update={"port": port}))
-    return replace(site, devices=devices)
+        return emulated_site(load_site(path), folder).site
 
 
 def demo_playback(site: Site, speed: float) -> Playback:
@@ -62,9 +54,7 @@ class Simulator(Role):
         start, end = playback.start or 0.0, playback.end or 0.0
         self._speed = playback.speed
         self._wires = {name: open_wire(d.settings.port) for name, d in site.devices.items()}
-        self._emulators = {
-            n: LineLoggerEmulator(d, site.channels_of(n)) for n, d in site.devices.items()
-        }
+        self._emulators = {n: LineLoggerEmulator(d, lambda _: 0.0) for n, d in site.devices.items()}
         faults = [parse_fault(fault, site, start, end) for fault in _FAULTS]
         self._scans = deque(simulate(site, Scenario(start, end, 1, Sky.CLEAR, faults)))
         self._anchor: tuple[float, float] | None = None  # a wall time, and the data time then

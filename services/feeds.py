@@ -12,7 +12,7 @@ from daq.channel import Channel, Converter
 from daq.clock import Clock
 from daq.journal import Journal
 from daq.messages import Horizon, scan_body
-from daq.scan import Raw, Scan
+from daq.scan import Flagged, Quality, Scan
 from drivers.base import DeviceError, Driver, Sample
 
 log = logging.getLogger(__name__)
@@ -22,6 +22,7 @@ _UNWRITTEN = 100_000
 _FIRST_RETRY, _LONGEST_RETRY = 0.25, 10.0
 # A replay at full speed stays this many scans ahead of the recorder at most.
 _AHEAD, _CHUNK = 10_000, 1000
+_SILENCE = Flagged(Quality.NO_REPLY)
 
 
 class Feed:
@@ -34,6 +35,8 @@ class Feed:
         self.disk_problem: str | None = None
         self.lost = 0
         self.dropped: Mapping[str, int] = {}
+        self.overruns = 0
+        self.bookmark: str | None = None
         self.newest: float | None = None
         self.finished = False
         self._promise: tuple[int, float | None] | None = None
@@ -46,7 +49,7 @@ class Feed:
         self._unwritten.extend(map(scan_body, scans))
         if self._unwritten:
             try:
-                self.journal.append(list(self._unwritten))
+                self.journal.append(list(self._unwritten), self.bookmark)
             except sqlite3.Error as error:
                 if not self.disk_problem:
                     log.error(
@@ -86,7 +89,7 @@ class DeviceReader:
         until: float | None = None,
     ) -> None:
         self._driver, self._feed, self._clock, self._until = driver, feed, clock, until
-        self._inputs = {c.name: c.input for c in channels if c.input is not None}
+        driver.bookmark = feed.journal.state()
         self._converter = Converter(feed.device, channels)
         self._every = driver.device.every
         self._open = False
@@ -98,6 +101,8 @@ class DeviceReader:
 
     @property
     def _grace(self) -> float:
+        if self._driver.bursts:
+            return self._driver.device.silent_after
         return max(1.5 * self._every, self._every + 2.0)
 
     def run(self, stop: threading.Event) -> None:
@@ -108,24 +113,27 @@ class DeviceReader:
         self._driver.close()
 
     def poll(self) -> None:
-        samples = self._read()
-        scans = [self._converter.scan(self._stamp(s), self._by_channel(s)) for s in samples]
+        # What waits in a file can wait there, and not in memory, while the disk is full.
+        held_up = self._driver.bursts and self._feed.disk_problem
+        if held_up:
+            self._driver.idle(1.0)
+        samples = [] if held_up else self._read()
+        scans = [self._converter.scan(self._stamp(s), s.raws) for s in samples]
         now = self._clock.monotonic()
         if scans:
             self._overdue_at = now + self._grace
         elif now >= self._overdue_at and self._until is None:
             self._overdue_at = now + max(self._every, 1.0)
             scans = [self._converter.silence(self._stamp(Sample({})))]
-        self._feed.dropped = dict(self._driver.dropped)
+        self._feed.dropped, self._feed.overruns = dict(self._driver.dropped), self._driver.overruns
+        self._feed.bookmark = self._driver.bookmark
         self._feed.write(scans, self._complete_to())
-
-    def _by_channel(self, sample: Sample) -> dict[str, Raw]:
-        return {name: sample.raws[number] for name, number in self._inputs.items()}
 
     def _stamp(self, sample: Sample) -> float:
         now = self._clock.time()
         if sample.time is not None:
-            self._device_ahead, self._last_stamp = sample.time - now, sample.time
+            self._device_ahead = sample.time - now if self._driver.has_own_clock else 0.0
+            self._last_stamp = sample.time
         else:
             stamp = now + self._device_ahead
             # Lines that arrive together still get times of their own.
@@ -135,7 +143,7 @@ class DeviceReader:
 
     def _complete_to(self) -> float | None:
         if not self._driver.has_own_clock:
-            return self._clock.time() - 0.002
+            return self._driver.complete_to() if self._open else self._clock.time() - 0.002
         if self._until is not None and self._last_stamp + self._every > self._until:
             return math.inf
         return self._last_stamp + 0.9 * self._every if math.isfinite(self._last_stamp) else None
@@ -160,7 +168,7 @@ class DeviceReader:
             self._retry_at = self._clock.monotonic() + self._retry_pause
             self._retry_pause = min(2 * self._retry_pause, _LONGEST_RETRY)
             return []
-        if samples:
+        if any(_SILENCE not in sample.raws.values() for sample in samples):
             self._retry_pause = _FIRST_RETRY
         return samples
 

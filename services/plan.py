@@ -1,12 +1,17 @@
 """What the supervisor tells each process that it starts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from config.site import Site
 from daq.scan import Origin
 from daq.topics import Topics
 from services.folder import DataFolder
+
+if TYPE_CHECKING:
+    from simulator.simulation import Scenario
 
 ROLES = ("acquirer", "recorder", "monitor", "web")
 
@@ -35,6 +40,14 @@ class Playback:
 
 
 @dataclass(frozen=True)
+class Emulation:
+    """Emulators stand in for the devices, each on its wire in `ports`, in real time."""
+
+    scenario: "Scenario"
+    ports: Mapping[str, str]
+
+
+@dataclass(frozen=True)
 class Plan:
     """`devices` are those that scans are expected from, and `port` is the board's."""
 
@@ -46,6 +59,7 @@ class Plan:
     port: int
     devices: tuple[str, ...]
     playback: Playback | None = None
+    emulation: Emulation | None = None
 
     @property
     def topics(self) -> Topics:

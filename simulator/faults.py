@@ -10,11 +10,14 @@ from daq.clock import parse_time
 from daq.errors import InputError, unknown
 from daq.units import CELSIUS, parse_quantity
 from models.arrays import Array, Mask
+from simulator.emulators.bench import Mishap
 
 _FORM = re.compile(
     r"(?P<cause>[^:=@+]+)(?::(?P<target>[^=@]+?))?(?:=(?P<size>[^@]+?))?"
     r"(?:@(?P<start>.+?))?(?:\+(?P<duration>[\d.]+ ?[a-z]+))?"
 )
+# What each does to an emulated device. Only silence can be written into a recording.
+DEVICE_CAUSES = {f"device_{mishap}": mishap for mishap in Mishap}
 _SENSOR_CAUSES = ("sensor_open", "sensor_stuck", "sensor_drift")
 
 
@@ -63,7 +66,7 @@ def parse_fault(text: str, site: Site, start: float, end: float) -> Fault:
 def _target(site: Site, cause: str, given: str | None) -> str:
     choices = {
         "cloud": ("target", [""]),
-        "device_silent": ("device", list(site.devices)),
+        **dict.fromkeys(DEVICE_CAUSES, ("device", list(site.devices))),
         **dict.fromkeys(
             _SENSOR_CAUSES, ("channel", [n for n, c in site.channels.items() if not c.derived_from])
         ),

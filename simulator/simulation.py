@@ -62,16 +62,20 @@ def choose_span(
     return start, end
 
 
-def simulate(site: Site, scenario: Scenario) -> list[RawScan]:
-    """Every scan of every device, in order of time."""
-    start, end = scenario.start, scenario.end
+def time_grid(site: Site, scenario: Scenario) -> Array:
+    """The times at which the weather and the rigs are worked out."""
     step = min(_LONGEST_STEP, *(device.every for device in site.devices.values()))
-    if (end - start) / step > _MOST_SCANS:
+    steps = (scenario.end - scenario.start) / step
+    if steps > _MOST_SCANS:
         raise InputError(
             f"that is over {_MOST_SCANS:,} steps of {step:g} s. Simulate a shorter span."
         )
-    time = start + step * np.arange(math.ceil((end - start) / step) + 1)
+    return scenario.start + step * np.arange(math.ceil(steps) + 1)
 
+
+def simulate(site: Site, scenario: Scenario) -> list[RawScan]:
+    """Every scan of every device, in order of time."""
+    start, end, time = scenario.start, scenario.end, time_grid(site, scenario)
     cloud = cloud_cover(Sky.CLEAR if scenario.design_day else scenario.sky, time, scenario.seed)
     for fault in scenario.faults:
         if fault.cause == "cloud":
@@ -86,7 +90,7 @@ def simulate(site: Site, scenario: Scenario) -> list[RawScan]:
     for name, device in site.devices.items():
         ticks = np.arange(math.ceil(start / device.every), math.floor(end / device.every) + 1)
         times = np.round(ticks * device.every, 3)
-        channels = [channel for channel in site.channels_of(name) if not channel.derived_from]
+        channels = device.channels
         columns = [
             raw_readings(
                 c, site.options[c.name], time, truth, times, scenario.faults, scenario.seed

@@ -54,11 +54,22 @@ def read_grid(text: str, wanted: Collection[str], separator: str | None) -> Grid
     lines = text.replace("\ufeff", "").split("\n")
     at, separator = _find_header(lines, {fold(name) for name in wanted}, separator)
     header = cells_of(lines[at], separator)
-    is_toa5 = at > 0 and cells_of(lines[at - 1], separator)[:1] == ["TOA5"]
+    is_toa5 = _is_toa5(lines, at, separator)
     units = cells_of(lines[at + 1], separator) if is_toa5 and at + 1 < len(lines) else []
     grid = Grid(header, units + [""] * (len(header) - len(units)), is_toa5)
     grid.rows = list(_rows(grid, lines, at + (3 if is_toa5 else 1), separator))
     return grid
+
+
+def header_length(text: str, wanted: Collection[str], separator: str | None) -> int:
+    """How many lines come before the first row."""
+    lines = text.split("\n")
+    at, separator = _find_header(lines, {fold(name) for name in wanted}, separator)
+    return at + (3 if _is_toa5(lines, at, separator) else 1)
+
+
+def _is_toa5(lines: Sequence[str], header_at: int, separator: str) -> bool:
+    return header_at > 0 and cells_of(lines[header_at - 1], separator)[:1] == ["TOA5"]
 
 
 def _find_header(lines: Sequence[str], wanted: set[str], separator: str | None) -> tuple[int, str]:

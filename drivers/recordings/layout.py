@@ -38,10 +38,9 @@ def _encoding(name: str) -> str:
     return name
 
 
-class Layout(Settings):
+class Format(Settings):
     """`time_column` may be two names, the date's and the time's."""
 
-    columns: dict[str, Annotated[Column, BeforeValidator(_named)]] = Field(default_factory=dict)
     time_column: Annotated[tuple[str, ...], BeforeValidator(_listed)] = Field((), max_length=2)
     time_format: str | None = None
     date_order: DateOrder | None = None
@@ -50,3 +49,7 @@ class Layout(Settings):
     decimal: Literal[".", ","] | None = None
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     missing: tuple[float, ...] = ()
+
+
+class Layout(Format):
+    columns: dict[str, Annotated[Column, BeforeValidator(_named)]] = Field(default_factory=dict)

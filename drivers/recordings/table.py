@@ -13,7 +13,7 @@ from daq.scan import Flagged, Quality, Raw
 from daq.textfile import read_text
 from drivers import timestamps
 from drivers.recordings.grid import Grid, read_grid
-from drivers.recordings.layout import Layout
+from drivers.recordings.layout import Format
 from drivers.text import decimal_evidence, parse_raw
 
 _SUFFIXES = (".csv", ".dat", ".tsv", ".txt")
@@ -47,26 +47,42 @@ def list_recordings(paths: Iterable[Path]) -> list[Path]:
     return found
 
 
-def read_table(path: Path, wanted: Collection[str], layout: Layout, site_zone: tzinfo) -> Table:
+def read_table(path: Path, wanted: Collection[str], layout: Format, site_zone: tzinfo) -> Table:
     """Reads the `wanted` columns. A file that has none of them gives a table with no rows."""
-    text = read_text(path, layout.encoding)
+    return parse_table(read_text(path, layout.encoding), path, wanted, layout, site_zone)
+
+
+def parse_table(
+    text: str,
+    path: Path,
+    wanted: Collection[str],
+    layout: Format,
+    site_zone: tzinfo,
+    after: float | None = None,
+) -> Table:
+    """With `after`, `text` is a header and rows that follow that time in a file that is growing.
+
+    Those are kept in the file's order, and are skipped if none can be read.
+    """
     try:
         grid = read_grid(text, [*wanted, *layout.time_column], layout.separator)
         indexes = {name: at for name in wanted if (at := grid.index_of(name)) is not None}
         if not indexes:
             return Table(path, grid.header, [], {}, {}, [])
         zone = parse_zone(layout.timezone) if layout.timezone else site_zone
-        rows, warnings = _timed_rows(grid, layout, zone)
+        rows, warnings = _timed_rows(grid, layout, zone, after)
         decimal = layout.decimal or _decimal_mark(rows, indexes.values())
     except InputError as error:
         raise InputError(f"{path}: {str(error).rstrip('.')}.") from None
 
     markers = dict.fromkeys(layout.missing, Quality.MISSING)
+    over_range = {}
     if grid.is_toa5:
-        markers |= dict.fromkeys((_TOA5_OVER_RANGE, -_TOA5_OVER_RANGE), Quality.OUT_OF_RANGE)
+        over_range = dict.fromkeys((_TOA5_OVER_RANGE, -_TOA5_OVER_RANGE), Quality.OUT_OF_RANGE)
     columns = {}
     for name, at in indexes.items():
-        column = columns[name] = [_cell(cells[at], decimal, markers) for _, _, cells in rows]
+        own = markers if grid.units[at] == "RN" else markers | over_range  # RN counts records
+        column = columns[name] = [_cell(cells[at], decimal, own) for _, _, cells in rows]
         if Flagged(Quality.GARBLED) in column:
             _, line, cells = rows[column.index(Flagged(Quality.GARBLED))]
             count = column.count(Flagged(Quality.GARBLED))
@@ -93,10 +109,17 @@ def _cell(text: str, decimal: str, markers: dict[float, Quality]) -> Raw | None:
     return Flagged(markers[raw], raw) if isinstance(raw, float) and raw in markers else raw
 
 
-def _timed_rows(grid: Grid, layout: Layout, zone: tzinfo) -> tuple[list[_Row], list[str]]:
+def _timed_rows(
+    grid: Grid, layout: Format, zone: tzinfo, after: float | None
+) -> tuple[list[_Row], list[str]]:
     timed = []
     if grid.rows:
-        at = _time_columns(grid, layout)
+        try:
+            at = _time_columns(grid, layout)
+        except InputError:
+            if after is None:
+                raise
+            at = [0]
         texts = [" ".join(cells[index] for index in at) for _, cells in grid.rows]
         for (line, cells), text, moment in zip(
             grid.rows, texts, _moments(texts, layout), strict=True
@@ -110,28 +133,29 @@ def _timed_rows(grid: Grid, layout: Layout, zone: tzinfo) -> tuple[list[_Row], l
         some = "; ".join(f"line {n}: {why}" for n, why in sorted(grid.skipped)[:_LINES_NAMED])
         more = "; ..." if len(grid.skipped) > _LINES_NAMED else ""
         warnings.append(f"{len(grid.skipped)} lines skipped ({some}{more})")
-        if not timed:
+        if not timed and after is None:
             raise InputError(f"no row can be read: {warnings[0]}")
     if not timed:
-        return [], ["it has a header and no rows"]
+        return [], warnings or ["it has a header and no rows"] * (after is None)
 
     first, last = (m if m.tzinfo else m.replace(tzinfo=zone) for m in (timed[0][0], timed[-1][0]))
-    if first > last:
+    if first > last and after is None:
         timed.reverse()
-    local = timestamps.LocalTimes(zone)
+    local = timestamps.LocalTimes(zone, after or 0.0)
     rows = []
     for moment, line, cells in timed:
         try:
             rows.append((local.timestamp(moment), line, cells))
         except InputError as error:
             raise InputError(f"line {line}: {error}") from None
-    if back := next((later[1] for row, later in pairwise(rows) if later[0] < row[0]), None):
+    back = next((later[1] for row, later in pairwise(rows) if later[0] < row[0]), None)
+    if back and after is None:
         warnings.append(f"the time goes back on line {back}; the rows were put in order")
         rows.sort(key=lambda row: row[0])
     return rows, warnings
 
 
-def _moments(texts: Sequence[str], layout: Layout) -> list[datetime | None]:
+def _moments(texts: Sequence[str], layout: Format) -> list[datetime | None]:
     if layout.time_format:
         return [timestamps.parse_with_format(text, layout.time_format) for text in texts]
     stamps = [timestamps.split_stamp(text) for text in texts]
@@ -140,7 +164,7 @@ def _moments(texts: Sequence[str], layout: Layout) -> list[datetime | None]:
     return [stamp and timestamps.to_datetime(stamp, order) for stamp in stamps]
 
 
-def _time_columns(grid: Grid, layout: Layout) -> list[int]:
+def _time_columns(grid: Grid, layout: Format) -> list[int]:
     if layout.time_column:
         found = [grid.index_of(name) for name in layout.time_column]
         if None in found:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from daq.errors import InputError
-from services.cli import fitting, offline, serving, setup
+from services.cli import devices, fitting, offline, serving, setup, simulating
 
 # So that `convert thermocouple-j -1.277` takes the negative number for an argument.
 _NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
@@ -18,9 +18,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (serving.demo, setup.init, setup.validate, serving.run, serving.replay):
+for _command in (
+    serving.demo,
+    setup.init,
+    setup.validate,
+    devices.doctor,
+    serving.run,
+    devices.enter,
+    serving.replay,
+):
     app.command()(_command)
-for _offline in (offline.check, fitting.fit, offline.simulate, offline.solve):
+for _offline in (offline.check, fitting.fit, simulating.simulate, offline.solve):
     app.command()(_offline)
 app.command(context_settings=_NEGATIVE_NUMBERS)(offline.convert)
 

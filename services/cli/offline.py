@@ -1,12 +1,10 @@
 """Commands that compute something and end, with no server."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
-from daq.errors import InputError, unknown
 from services.cli.options import (
     AsJson,
     From,
@@ -35,58 +33,6 @@ def check(
     outcome = check_recording(site, recording)
     print_outcome(outcome, as_json)
     raise typer.Exit(1 if count_alarms(outcome) else 0)
-
-
-def simulate(
-    path: SiteFile,
-    out: Annotated[Path, Option(metavar="FILE", help="The recording to write.")],
-    weather: Annotated[
-        Path | None, Option(metavar="FILE", help="A weather station's file.")
-    ] = None,
-    fault: Annotated[
-        list[str] | None,
-        Option(
-            metavar="CAUSE[:TARGET][=SIZE][@START][+DURATION]",
-            help="Such as flow_lost:black@01:00.",
-        ),
-    ] = None,
-    seed: Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same file.")] = 0,
-    sky: Annotated[str, Option(metavar="clear|passing|overcast", help="The cloud.")] = "passing",
-    design_day: Annotated[
-        tuple[float, float] | None,
-        Option(
-            metavar="MIN MAX", help="A cloudless design day between these air temperatures, in °C."
-        ),
-    ] = None,
-    start: From = None,
-    end: To = None,
-) -> None:
-    """Write a recording of the site's rigs under generated or recorded weather."""
-    from daq.clock import format_time
-    from simulator import simulation
-    from simulator.faults import parse_fault
-    from simulator.recording import write_recording
-    from simulator.station import read_station
-    from simulator.weather import Sky
-
-    site = open_site(path)
-    zone = site.place.zone
-    if sky not in list(Sky):
-        raise InputError(unknown("sky", sky, map(str, Sky)))
-    if any(source and source.resolve() == out.resolve() for source in (path, weather)):
-        raise InputError(f"--out would overwrite {out}, which this command reads.")
-    if design_day and (weather or not -60 <= design_day[0] <= design_day[1] <= 60):
-        raise InputError("--design-day takes the lowest and the highest °C, and no --weather.")
-    station = read_station(site, weather) if weather else None
-    warn(station.remarks if station else ())
-    span = simulation.choose_span(site, station, *read_span(start, end, zone))
-    faults = [parse_fault(text, site, *span) for text in fault or ()]
-    scans = simulation.simulate(
-        site, simulation.Scenario(*span, seed, Sky(sky), faults, station, design_day)
-    )
-    write_recording(site, scans, out)
-    first, last = (format_time(moment, zone) for moment in span)
-    print(f"Wrote {len(scans)} simulated scans to {out}, {first} to {last}.")
 
 
 def solve(

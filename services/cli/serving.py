@@ -49,7 +49,9 @@ def run(
         raise InputError(f"{path} has only recordings for devices. Use check or replay with it.")
     with daemon.data_folder(data or path.parent / "rigwatch-data" / file_name(site.name)) as folder:
         board = daemon.board_port(port) if "web" in roles else 0
-        _serve(*daemon.make_plan(site, folder, Origin.LIVE, board, devices=devices), roles, stop)
+        serve_plan(
+            *daemon.make_plan(site, folder, Origin.LIVE, board, devices=devices), roles, stop
+        )
 
 
 def replay(
@@ -79,7 +81,7 @@ def replay(
     with daemon.data_folder(data) as folder:
         board = daemon.board_port(port)
         made = daemon.make_plan(site, folder, Origin.REPLAYED, board, playback, devices, content)
-        _serve(*made, ROLES, stop, exit_after, as_json)
+        serve_plan(*made, ROLES, stop, exit_after, as_json)
 
 
 def demo(
@@ -103,10 +105,10 @@ def demo(
             site, folder, Origin.SIMULATED, daemon.board_port(port), demo_playback(site, pace)
         )
         print(STORY, file=sys.stderr)
-        _serve(*made, [*ROLES, "simulator"], stop, exit_after, as_json, browse=not no_browser)
+        serve_plan(*made, [*ROLES, "simulator"], stop, exit_after, as_json, browse=not no_browser)
 
 
-def _serve(
+def serve_plan(
     plan: "Plan",
     broker: "EmbeddedBroker | None",
     roles: Sequence[str],

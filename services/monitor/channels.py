@@ -15,6 +15,7 @@ _SYMPTOMS = {
     Quality.OPEN: "reading as an open circuit",
     Quality.OUT_OF_RANGE: "reading out of range",
     Quality.MISSING: "giving no value",
+    Quality.FAULT: "reporting a fault",
     Quality.GARBLED: "giving text that is not a number",
 }
 _RESTS = {
@@ -66,6 +67,8 @@ class ChannelMonitor:
     def see_stamp(self, scan: Scan) -> tuple[bool, list[Episode]]:
         """Whether the scan is its device's newest, and so can be judged."""
         watch, zone = self._state.devices[scan.device], self._site.place.zone
+        if Quality.NO_REPLY in scan.qualities:  # stamped by us, not by the device
+            return scan.time > watch.newest, []
         episodes = list(watch.see_stamp(scan.device, self._names[scan.device], scan.time, zone))
         return not watch.behind, episodes
 

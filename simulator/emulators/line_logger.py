@@ -1,33 +1,49 @@
 """The lines that a `line-logger` device prints."""
 
-from collections.abc import Iterable, Mapping
+import json
+from collections.abc import Mapping
 from datetime import datetime
+from typing import Any
 
-from daq.channel import Channel
-from drivers.base import Device
-from drivers.line_logger import LineLoggerSettings
+from simulator.emulators.base import Emulator
 
 
-class LineLoggerEmulator:
+class LineLoggerEmulator(Emulator):
     """Prints what the device's own settings describe. Fields that no channel uses read zero."""
 
     # Loggers announce themselves when they start, which also shows the driver where lines begin.
     BANNER = b"\r\n# line logger emulator\r\n"
 
-    def __init__(self, device: Device, channels: Iterable[Channel]) -> None:
-        self._zone = device.zone
-        self._settings: LineLoggerSettings = device.settings
-        self._fields = {c.name: int(c.input) for c in channels if c.input is not None}
-        self._width = self._settings.fields or max(
-            self._settings.time_field or 1, *self._fields.values()
-        )
+    def receive(self, data: bytes, now: float) -> list[bytes]:
+        poll = (self.device.settings.poll or "").encode()
+        self._heard = self._heard[-len(poll) :] + data
+        if not poll or poll not in self._heard:
+            return []
+        self._heard = b""
+        return [self._now(now)]
+
+    def tick(self, now: float) -> list[bytes]:
+        due = not self.device.settings.poll and self.is_due(now, self.device.every)
+        return [self._now(now)] if due else []
 
     def line(self, time: float, raws: Mapping[str, float]) -> bytes:
-        settings = self._settings
-        fields = ["0"] * self._width
-        for name, raw in raws.items():
-            fields[self._fields[name] - 1] = f"{raw:.10G}".replace(".", settings.decimal)
+        settings = self.device.settings
+        fields: dict[Any, Any] = {c.input: raws[c.name] for c in self.device.channels}
+        if settings.layout != "json":
+            fields = {
+                key: f"{raw:.10G}".replace(".", settings.decimal) for key, raw in fields.items()
+            }
         if settings.time_field:
-            local = datetime.fromtimestamp(time, self._zone).replace(tzinfo=None)
-            fields[settings.time_field - 1] = local.isoformat()
-        return f"{settings.separator.join(fields)}\r\n".encode()
+            local = datetime.fromtimestamp(time, self.device.zone).replace(tzinfo=None)
+            fields[settings.time_field] = local.isoformat()
+        if settings.layout == "json":
+            text = json.dumps(fields)
+        elif settings.layout == "key=value":
+            text = settings.separator.join(f"{key}={value}" for key, value in fields.items())
+        else:
+            width = settings.fields or max(fields)
+            text = settings.separator.join(fields.get(at, "0") for at in range(1, width + 1))
+        return f"{text}\r\n".encode()
+
+    def _now(self, now: float) -> bytes:
+        return self.line(round(now, 3), {c.name: self.source(c) for c in self.device.channels})

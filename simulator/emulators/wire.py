@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Protocol
 
 HAS_PSEUDO_TERMINALS = sys.platform != "win32"
+# A pseudo-terminal has no parity, and Linux refuses a request that would change nothing else.
+PLAIN_FORMAT = "8N1"
 _SOCKET = "socket://"
 
 
@@ -19,6 +21,11 @@ class Wire(Protocol):
 
     def write(self, data: bytes, timeout: float = 1.0) -> int:
         """How many bytes went out before the time was up. A real port would drop the rest."""
+
+    def read(self, timeout: float) -> bytes: ...
+
+    def runs_at(self, baud: int) -> bool:
+        """Whether the driver has set this speed, as far as the wire can tell."""
 
     def close(self) -> None: ...
 
@@ -53,6 +60,15 @@ class TerminalWire:
         except BlockingIOError:
             return 0
 
+    def read(self, timeout: float) -> bytes:
+        return os.read(self._near, 4096) if select.select([self._near], [], [], timeout)[0] else b""
+
+    def runs_at(self, baud: int) -> bool:
+        import termios
+
+        speed = termios.tcgetattr(self._far)[5]
+        return bool(speed == getattr(termios, f"B{baud}", speed))
+
     def close(self) -> None:
         Path(self.port).unlink(missing_ok=True)
         os.close(self._near)
@@ -68,9 +84,7 @@ class SocketWire:
         self.port = f"{_SOCKET}127.0.0.1:{self._listener.getsockname()[1]}"
 
     def write(self, data: bytes, timeout: float = 1.0) -> int:
-        if select.select([self._listener], [], [], 0 if self._client else timeout)[0]:
-            self._hang_up()
-            self._client, _ = self._listener.accept()
+        self._answer(0 if self._client else timeout)
         if self._client is None:
             return 0
         self._client.settimeout(timeout)
@@ -82,9 +96,28 @@ class SocketWire:
             self._hang_up()
             return 0
 
+    def read(self, timeout: float) -> bytes:
+        self._answer(0 if self._client else timeout)
+        if self._client is None or not select.select([self._client], [], [], timeout)[0]:
+            return b""
+        with suppress(OSError):
+            if data := self._client.recv(4096):
+                return data
+        self._hang_up()
+        return b""
+
+    def runs_at(self, baud: int) -> bool:
+        return True
+
     def close(self) -> None:
         self._hang_up()
         self._listener.close()
+
+    def _answer(self, timeout: float) -> None:
+        if select.select([self._listener], [], [], timeout)[0]:
+            self._hang_up()
+            self._client, _ = self._listener.accept()
+            self._client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def _hang_up(self) -> None:
         client, self._client = self._client, None

@@ -5,8 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from daq.channel import Channel
 from daq.clock import parse_zone
 from daq.scan import Flagged, Quality
+from daq.sensors.direct import Direct
+from daq.uncertainty import Uncertainty
 from drivers.base import Device, DeviceError
 from drivers.framing import LineFramer
 from drivers.line_logger import LineLogger, LineLoggerSettings
@@ -17,7 +20,8 @@ from tests.support.sites import FakeClock
 
 def logger(port="loop://", inputs=(1, 2), zone=UTC, **settings):
     own = LineLoggerSettings(port=port, **settings)
-    return LineLogger(Device("d", "line-logger", own, inputs, 10, 120, zone), FakeClock())
+    channels = [Channel(number, "d", number, Direct(), Uncertainty()) for number in inputs]
+    return LineLogger(Device("d", "line-logger", own, channels, 10, 120, zone), FakeClock())
 
 
 @pytest.fixture(params=["terminal", "socket"])
@@ -137,3 +141,21 @@ def test_one_bad_field_spoils_only_itself():
 def test_a_loggers_own_time_is_used(stamp):
     driver = logger(inputs=(2,), time_field=1, zone=parse_zone("UTC-6"))
     assert driver.parse(stamp + b",1").time == 1_700_000_000
+
+
+@pytest.mark.parametrize(
+    ("layout", "line", "junk"),
+    [
+        ("key=value", b"rh: 60,t=21.5,probes.1=3", b"1.5,t=2"),
+        ("json", b'{"t": 21.5, "rh": "60", "probes": [0, 3]}', b'{"t": 21'),
+    ],
+)
+def test_named_fields_may_come_in_any_order_or_not_at_all(layout, line, junk):
+    driver = logger(inputs=("t", "rh", "probes.1", "absent"), layout=layout)
+    assert driver.parse(line).raws == {
+        "t": 21.5,
+        "rh": 60,
+        "probes.1": 3,
+        "absent": Flagged(Quality.MISSING),
+    }
+    assert driver.parse(junk) is None

@@ -23,10 +23,6 @@ class Scripted(Driver):
     next = ()
     opened = 0
 
-    @classmethod
-    def check_input(cls, settings, given):
-        raise NotImplementedError
-
     def open(self):
         self.opened += 1
 
@@ -34,7 +30,7 @@ class Scripted(Driver):
         given, self.next = self.next, ()
         if isinstance(given, Exception):
             raise given
-        return [Sample({1: value}) for value in given]
+        return [Sample({"x": value}) for value in given]
 
     def close(self):
         self.next = ()

@@ -1,0 +1,229 @@
+"""Advantech ADAM-4000 and ICP DAS I-7000 input modules, in their ASCII protocol."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from pydantic import Field
+
+from daq.channel import Channel
+from daq.clock import Clock
+from daq.errors import InputError
+from daq.scan import Flagged, Quality, Raw
+from daq.sensors.on_board import OnBoard
+from daq.sensors.thermocouple import Thermocouple
+from daq.settings import Duration
+from daq.units import CELSIUS, scale
+from drivers.base import Device, DeviceError, whole_input
+from drivers.framing import LineFramer
+from drivers.polled import NoReplyError, PolledDriver
+from drivers.serial_link import SerialSettings, bus
+
+
+class Range(NamedTuple):
+    name: str
+    full_scale: float
+    unit: str = CELSIUS
+
+
+# By type code. The spans matter only for the percent and hex formats. Those of E, R, S, B and of
+# the electrical ranges are from memory of the manuals, and are not verified.
+RANGES = {
+    0x0E: Range("J", 760),
+    0x0F: Range("K", 1370),
+    0x10: Range("T", 400),
+    0x11: Range("E", 1000),
+    0x12: Range("R", 1750),
+    0x13: Range("S", 1750),
+    0x14: Range("B", 1800),
+    0x20: Range("Pt100", 100),
+    **{
+        code: Range("voltage", span, "mV")
+        for code, span in {0: 15, 1: 50, 2: 100, 3: 500, 11: 500, 12: 150}.items()
+    },
+    **{
+        code: Range("voltage", span, "V")
+        for code, span in {4: 1, 5: 2.5, 8: 10, 9: 5, 10: 1}.items()
+    },
+    **dict.fromkeys((0x06, 0x07, 0x0D), Range("current", 20, "mA")),
+}
+ENGINEERING, PERCENT, HEX = 0, 1, 2
+_FIELD = re.compile(r"([-+][\d.]+)| {7}| ")
+_MARKS = {
+    "+888888": Quality.OPEN,
+    **dict.fromkeys(
+        ("+9999", "-0000", "+9999.9", "-9999.9", "+999999", "-999999"), Quality.OUT_OF_RANGE
+    ),
+}
+
+
+class AdamSettings(SerialSettings):
+    address: int = Field(1, ge=0, le=255)
+    checksum: bool = False
+    timeout: Duration = 0.5
+
+
+def checksum(text: str) -> str:
+    return f"{sum(text.encode('latin-1')) % 256:02X}"
+
+
+def split_fields(text: str, data_format: int) -> list[str | None] | None:
+    """A reply's fields, with None for a disabled channel; or None if it is no such reply."""
+    if data_format == HEX:
+        fields = re.findall(r"[0-9A-F]{4}| {4}", text)
+        return [field.strip() or None for field in fields] if "".join(fields) == text else None
+    found = list(_FIELD.finditer(text))
+    if "".join(match[0] for match in found) != text:
+        return None
+    numbers = [match[1] for match in found if match[1]]
+    # A byte lost from a number would change it, so each must be whole.
+    if not all(n in _MARKS or (len(n) == 7 and n.count(".") == 1) for n in numbers):
+        return None
+    return [match[1] for match in found if match[0] != " "]
+
+
+def decode_field(field: str | None, data_format: int, span: Range) -> Raw:
+    if field is None:
+        return Flagged(Quality.MISSING)
+    if data_format == HEX:
+        if span.unit == CELSIUS and field in ("FFFF", "0000"):
+            return Flagged(Quality.OUT_OF_RANGE)
+        return int.from_bytes(bytes.fromhex(field), signed=True) / 0x7FFF * span.full_scale
+    if field in _MARKS:
+        return Flagged(_MARKS[field], float(field))
+    return float(field) * (span.full_scale / 100 if data_format == PERCENT else 1)
+
+
+class Adam(PolledDriver):
+    """The module's own set-up is read and checked, and never changed."""
+
+    settings = AdamSettings
+    converts_thermocouples = converts_platinum = True
+    advice = "A wrong address, baud rate or checksum setting all get silence. Check A and B too."
+
+    def __init__(self, device: Device, clock: Clock) -> None:
+        super().__init__(device, clock)
+        self._settings: AdamSettings = device.settings
+        self.link = bus(self._settings.port, self._settings.baud, self._settings.format)
+        self._address = f"{self._settings.address:02X}"
+        self._ranges: dict[str, Range] = {}
+        self._setup, self._tells_open = "", False
+
+    @classmethod
+    def check_channel(cls, settings: AdamSettings, channel: Channel) -> None:
+        whole_input(channel, 0, 15, "the module's channel")
+
+    def connect(self) -> None:
+        with self.link.lock:
+            self.link.open(self)
+            self._setup = self._ask("$2", "[0-9A-F]{6}")[0]
+            self._tells_open = self._maybe("$B", "[0-9A-F]{2}") is not None
+            self.identity = f"module {self._maybe('$M', '[ -~]+') or ''} at address {self._address}"
+            for channel in self.device.channels:
+                own = self._maybe(f"$8C{channel.input:X}", f"C{channel.input:X}R[0-9A-F]{{2}}")
+                code = int(own[-2:] if own else self._setup[:2], 16)
+                self._ranges[channel.name] = _checked_range(channel, code)
+
+    def poll(self) -> Mapping[str, Raw]:
+        """A data reply bears no address, and so could be another module's late one.
+
+        An addressed question follows it. If a second data reply comes before that answer, nobody
+        can tell which was ours, and the scan is given up.
+        """
+        data_format = int(self._setup[4:], 16) & 3
+        with self.link.lock:
+            data = self._ask("#", None)[0]
+            setup, strays = self._ask("$2", "[0-9A-F]{6}", keep_waiting=True)
+            broken = int(self._ask("$B", "[0-9A-F]{2}")[0], 16) if self._tells_open else 0
+        if setup != self._setup:
+            raise DeviceError("the module's set-up has changed")
+        fields = split_fields(data, data_format)
+        if strays or fields is None:
+            raise NoReplyError("two data replies came" if strays else f"a damaged reply: {data!r}")
+        raws: dict[str, Raw] = {}
+        for channel in self.device.channels:
+            at, span = int(channel.input or 0), self._ranges[channel.name]
+            if at >= len(fields):
+                raise NoReplyError(f"the module sent {len(fields)} channels, and no channel {at}")
+            raw = decode_field(fields[at], data_format, span)
+            if broken >> at & 1:
+                raw = Flagged(Quality.OPEN, raw if isinstance(raw, float) else raw.raw)
+            elif isinstance(raw, float) and channel.sensor.signal_unit not in ("", span.unit):
+                raw = channel.to_signal.undo(_in_signal_unit(raw, span, channel))
+            raws[channel.name] = raw
+        return raws
+
+    def close(self) -> None:
+        self.link.close(self)
+
+    def _maybe(self, command: str, pattern: str) -> str | None:
+        try:
+            return self._ask(command, pattern)[0]
+        except NoReplyError:
+            return None
+
+    def _ask(
+        self, command: str, pattern: str | None, keep_waiting: bool = False
+    ) -> tuple[str, int]:
+        """What follows the reply's head, and how many data replies came besides.
+
+        With no `pattern` it is the data reply that is wanted.
+        """
+        request = f"{command[0]}{self._address}{command[1:]}"
+        if not keep_waiting:
+            self.link.discard_waiting()
+        self.link.write(
+            f"{request}{checksum(request) if self._settings.checksum else ''}\r".encode()
+        )
+        framer, strays = LineFramer(self.dropped, limit=256), 0
+        framer.at_line_start()
+        wanted = re.compile(">(.*)" if pattern is None else f"!{self._address}({pattern})")
+        for data in self.link.listen(self.clock, self._settings.timeout):
+            lines = framer.feed(data)
+            strays += data.count(b">")
+            for text in filter(None, map(self._checked, lines)):
+                if text == f"?{self._address}":
+                    raise NoReplyError(f"the module does not know {request}")
+                if match := wanted.fullmatch(text):
+                    if pattern is None and strays > 1:
+                        raise NoReplyError("two data replies came")
+                    return match[1], strays
+        raise NoReplyError(f"no reply to {request}")
+
+    def _checked(self, line: bytes) -> str | None:
+        text = line.decode("latin-1")
+        if not self._settings.checksum:
+            return text
+        if checksum(text[:-2]) != text[-2:]:
+            self.drop("bad checksum", line)
+            return None
+        return text[:-2]
+
+
+def _in_signal_unit(raw: float, span: Range, channel: Channel) -> float:
+    try:
+        return scale(span.unit, channel.sensor.signal_unit).apply(raw)
+    except InputError:  # a plain sensor such as wind-speed, which a calibration turns into its unit
+        return channel.to_signal.apply(raw)
+
+
+def _checked_range(channel: Channel, code: int) -> Range:
+    span, sensor = RANGES.get(code), channel.sensor
+    if span is None:
+        raise DeviceError(
+            f"channel {channel.input} has the type code {code:02X}, which is not known"
+        )
+    wanted = {"mV": "voltage", "V": "voltage", "mA": "current"}.get(sensor.signal_unit, span.name)
+    if isinstance(sensor, OnBoard):
+        wanted = (
+            sensor.probe.type
+            if isinstance(sensor.probe, Thermocouple)
+            else f"Pt{sensor.probe.r0:g}"
+        )
+    if wanted != span.name or sensor.signal_unit in ("ohm", "Hz"):
+        raise DeviceError(
+            f"channel {channel.input} of the module is set to {span.name}, but {channel.name} "
+            f"needs {wanted if wanted != span.name else sensor.signal_unit}. "
+            "Change it with the maker's utility"
+        )
+    return span

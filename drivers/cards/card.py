@@ -1,0 +1,79 @@
+"""What cards have in common: a vendor's library, and several readings averaged into one."""
+
+import importlib
+import math
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from statistics import fmean
+from typing import Any, ClassVar
+
+from pydantic import Field
+
+from daq.channel import Channel
+from daq.errors import InputError
+from daq.scan import Flagged, Quality, Raw
+from daq.sensors.on_board import OnBoard
+from daq.sensors.thermocouple import Thermocouple
+from daq.settings import Settings
+from drivers.base import DeviceError, whole_input
+from drivers.polled import PolledDriver
+
+
+class CardSettings(Settings):
+    samples: int = Field(10, ge=1, le=10_000)
+
+
+def vendor(module: str, needs: str) -> Any:
+    """`module`, or a `DeviceError` that says what to install."""
+    try:
+        return importlib.import_module(module)
+    except Exception as error:  # without their native parts, these fail with OSError or NameError
+        raise DeviceError(f"this card needs {needs} ({module}: {error})") from error
+
+
+def thermocouple_type(channel: Channel) -> str | None:
+    sensor = channel.sensor
+    return (
+        sensor.probe.type
+        if isinstance(sensor, OnBoard) and isinstance(sensor.probe, Thermocouple)
+        else None
+    )
+
+
+def average(readings: Sequence[Raw]) -> Raw:
+    """One bad reading spoils the mean: a loose wire gives nonsense between its overloads."""
+    numbers = []
+    for reading in readings:
+        if isinstance(reading, Flagged):
+            return reading
+        if not math.isfinite(reading):
+            return Flagged(Quality.OUT_OF_RANGE)
+        numbers.append(reading)
+    return fmean(numbers)
+
+
+class Card(PolledDriver):
+    settings: ClassVar[type[Settings]] = CardSettings
+    converts_thermocouples = True
+    native_units: ClassVar[Mapping[str, str]] = {"mV": "V"}
+    advice = "Check that the maker's own utility sees the card."
+
+    @classmethod
+    def check_channel(cls, settings: Any, channel: Channel) -> None:
+        whole_input(channel, 0, 255, "the card's channel")
+        if channel.sensor.signal_unit in ("ohm", "mA", "Hz"):
+            raise InputError("this card reads volts, which is not this sensor's signal.")
+
+    @abstractmethod
+    def read_once(self) -> Sequence[Raw]:
+        """One reading of each channel."""
+
+    def poll(self) -> Mapping[str, Raw]:
+        try:
+            rounds = [self.read_once() for _ in range(self.device.settings.samples)]
+        except DeviceError:
+            raise
+        except Exception as error:  # each vendor has exceptions of its own
+            raise DeviceError(f"the card failed: {error}") from error
+        by_channel = zip(self.device.channels, zip(*rounds, strict=True), strict=True)
+        return {channel.name: average(readings) for channel, readings in by_channel}

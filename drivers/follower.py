@@ -1,0 +1,225 @@
+"""Follows a file that another program keeps adding to, such as LoggerNet's TOA5."""
+
+import hashlib
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from pydantic import BaseModel, Field
+
+from daq.channel import Channel
+from daq.clock import Clock
+from daq.errors import InputError, unknown
+from daq.scan import Flagged, Quality, Raw
+from daq.textfile import decode_text
+from drivers.base import IDLE_WAIT, Device, DeviceError, Driver, Sample
+from drivers.recordings.grid import header_length
+from drivers.recordings.layout import Format
+from drivers.recordings.table import parse_table
+
+# How much is read at a time, and how much before the bookmark must be unchanged, in bytes.
+_CHUNK, _WITNESS = 1 << 20, 256
+_LOOK_EVERY = 0.5
+
+
+class FollowSettings(Format):
+    """`start` says whether the rows that are there at the very first look are taken."""
+
+    path: str = Field(min_length=1)
+    start: Literal["beginning", "end"] = "beginning"
+
+
+class Bookmark(BaseModel):
+    """Reading goes on at `offset`, in whichever file has the same bytes before it.
+
+    Rows of a file that is new to us are taken only if they are after `skip_to`.
+    """
+
+    version: Literal[1] = 1
+    offset: int = 0
+    witness: str = ""
+    modified: float = 0.0
+    newest: float | None = None
+    skip_to: float | None = None
+
+
+class _Piece(NamedTuple):
+    head: bytes
+    rows: bytes
+    end: int
+
+
+class Follower(Driver):
+    """The file is opened only to be read, so its writer may rename or replace it at any time.
+
+    After that, the rest of it is looked for among its neighbours whose names start the same way.
+    """
+
+    settings = FollowSettings
+    bursts = True
+    advice = "Check that the logger's software is still collecting into this file."
+
+    def __init__(self, device: Device, clock: Clock) -> None:
+        super().__init__(device, clock)
+        self.path = device.folder / device.settings.path
+        self._mark = Bookmark()
+        self._look_at = 0.0
+
+    @classmethod
+    def check_channel(cls, settings: Any, channel: Channel) -> None:
+        """Any input is a column's name. With none, it is the channel's own."""
+
+    @property
+    def has_own_clock(self) -> bool:
+        return True
+
+    def open(self) -> None:
+        if self.bookmark:
+            self._mark = Bookmark.model_validate_json(self.bookmark)
+        elif self.device.settings.start == "end":
+            self._mark.skip_to = self.clock.time()
+        self.identity, self._look_at = str(self.path), 0.0
+
+    def read(self) -> list[Sample]:
+        if self.clock.monotonic() < self._look_at:
+            self.idle(IDLE_WAIT)
+            return []
+        try:
+            for path in self._files_to_read():
+                if (samples := self._read_on(path)) is not None:
+                    return samples
+        except OSError as error:
+            raise DeviceError(
+                f"cannot read {error.filename or self.path}: {error.strerror}"
+            ) from error
+        except InputError as error:
+            raise DeviceError(str(error).rstrip(".")) from error
+        self._look_at = self.clock.monotonic() + _LOOK_EVERY
+        return []
+
+    def first_samples(self) -> list[Sample]:
+        self._mark, self._look_at, last = Bookmark(), 0.0, list[Sample]()
+        while not self._look_at:
+            last = self.read()[-1:] or last
+        return last
+
+    def close(self) -> None:
+        """Nothing is held open."""
+
+    def _files_to_read(self) -> Iterator[Path]:
+        """The file that holds the bookmark, and then each one that was written after it."""
+        mark = self._mark
+        if (
+            self.path.exists() and _witness(self.path, mark.offset) == mark.witness
+        ) or not mark.offset:
+            yield self.path
+            return
+        near = [
+            p
+            for p in self.path.parent.iterdir()
+            if p.name.startswith(self.path.stem) and p.is_file()
+        ]
+        near.sort(key=lambda path: (path == self.path, path.stat().st_mtime, path.name))
+        old = next((path for path in near if _witness(path, mark.offset) == mark.witness), None)
+        if old:
+            yield old
+        for path in near:
+            if path == self.path or (
+                path != old and path.stat().st_mtime > mark.modified and self._fits(path, old)
+            ):
+                self._mark = Bookmark(
+                    newest=mark.newest, skip_to=mark.newest, modified=mark.modified
+                )
+                yield path
+                self._mark = mark
+        self.path.stat()  # says so if it is gone
+
+    def _fits(self, path: Path, old: Path | None) -> bool:
+        """Whether it is a turn of the same file, and not another table's with a like name."""
+        model = old or self.path
+        return model.exists() and self._piece(path, 0).head == self._piece(model, 0).head
+
+    def _read_on(self, path: Path) -> list[Sample] | None:
+        """The next rows of `path`, or None at its end."""
+        mark, piece = self._mark, self._piece(path, self._mark.offset)
+        if not piece.rows:
+            return None
+        columns = {
+            c.name: str(c.name if c.input is None else c.input) for c in self.device.channels
+        }
+        text = decode_text(piece.head + piece.rows, self.device.settings.encoding)
+        table = parse_table(
+            text, path, set(columns.values()), self.device.settings, self.device.zone, mark.newest
+        )
+        self._check_columns(columns, table.columns, table.header)
+        for warning in table.warnings:
+            self.drop("unreadable rows", warning)
+        samples = [
+            Sample(raws, time)
+            for at, time in enumerate(table.times)
+            if time > (mark.skip_to or -math.inf)
+            and (
+                raws := self._raws(
+                    {
+                        name: table.columns.get(c, [None] * (at + 1))[at]
+                        for name, c in columns.items()
+                    }
+                )
+            )
+        ]
+        newest = samples[-1].time if samples else mark.newest
+        self._mark = Bookmark(
+            offset=piece.end,
+            witness=_witness(path, piece.end),
+            modified=path.stat().st_mtime,
+            newest=newest,
+            skip_to=None if samples else mark.skip_to,
+        )
+        self.bookmark = self._mark.model_dump_json()
+        return samples
+
+    def _check_columns(
+        self, wanted: Mapping[str, str], found: Mapping[str, object], header: list[str]
+    ) -> None:
+        for column in wanted.values():
+            if column not in found:
+                raise InputError(f"{self.path}: {unknown('column', column, filter(None, header))}")
+
+    def _raws(self, cells: Mapping[str, Raw | None]) -> Mapping[str, Raw]:
+        if all(cell is None for cell in cells.values()):
+            return {}
+        return {
+            name: Flagged(Quality.MISSING) if cell is None else cell for name, cell in cells.items()
+        }
+
+    def _piece(self, path: Path, offset: int) -> _Piece:
+        """The header, and the whole lines that follow `offset`."""
+        names = [str(c.name if c.input is None else c.input) for c in self.device.channels]
+        with path.open("rb") as file:
+            top = file.read(1 << 16)
+            if top[:2] in (b"\xff\xfe", b"\xfe\xff"):
+                raise InputError(f"{path} is UTF-16, which can be replayed but not followed")
+            lines = top.split(b"\n")[:-1]
+            if not lines:
+                return _Piece(b"", b"", offset)
+            text = decode_text(
+                b"\n".join(line.rstrip(b"\r") for line in lines), self.device.settings.encoding
+            )
+            count = header_length(text, names, self.device.settings.separator)
+            head = b"".join(line + b"\n" for line in lines[:count])
+            if count > len(lines):
+                return _Piece(head, b"", offset)
+            file.seek(offset := max(offset, len(head)))
+            rows = file.read(_CHUNK)
+        whole = rows.rfind(b"\n") + 1
+        if not whole and len(rows) == _CHUNK:
+            self.drop("line too long")
+            return _Piece(head, b"\n", offset + _CHUNK)
+        return _Piece(head, rows[:whole], offset + whole)
+
+
+def _witness(path: Path, offset: int) -> str:
+    with path.open("rb") as file:
+        file.seek(start := max(offset - _WITNESS, 0))
+        return hashlib.sha256(file.read(offset - start)).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""Modbus devices, on a serial bus or over TCP."""

@@ -1,0 +1,128 @@
+"""A Modbus master for which one request's reply is never another's.
+
+pymodbus builds the requests and checks the CRC. Replies are picked out here, since its clients
+take whatever comes next from the right unit, and on a serial line that may be an older reply.
+"""
+
+import struct
+import time
+from collections.abc import Callable, Sequence
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+from pymodbus.framer import FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU, ModbusPDU
+from pymodbus.pdu import register_message as requests
+
+from daq.clock import Clock
+from daq.errors import InputError
+from daq.settings import Duration, Settings
+from drivers.polled import NoReplyError
+from drivers.serial_link import Baud, Format, SerialLink, bus
+
+Table = Literal["holding", "input"]
+_LONGEST_FRAME = 260
+_EXCEPTIONS = {1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure"}
+_GATEWAY_HEARD_NOTHING = (10, 11)
+
+
+class ModbusSettings(Settings):
+    """`port` is a serial port, or with a `host` the TCP port. `framing` is for RTU over TCP."""
+
+    host: str | None = Field(None, pattern=r"^[\w.:-]+$")
+    port: str | int | None = None
+    baud: Baud = 19200
+    format: Format = "8E1"
+    framing: Literal["rtu", "tcp"] | None = None
+    address: int = Field(1, ge=0, le=255)
+    timeout: Duration = 1.0
+
+    @model_validator(mode="after")
+    def _one_way_in(self) -> Self:
+        if self.host is None and not isinstance(self.port, str):
+            raise InputError("give a serial port, or a host.")
+        if self.host and not (
+            self.port is None or (isinstance(self.port, int) and 0 < self.port < 65536)
+        ):
+            raise InputError("with a host, port is a TCP port's number.")
+        return self
+
+
+class RefusedError(NoReplyError):
+    """The device answered with an exception."""
+
+
+def find_rtu_reply(data: bytes, unit: int, function: int, size: int) -> bytes | None:
+    """The first sound reply in `data` from `unit` with `size` bytes of PDU, or its exception."""
+    for at in range(len(data) - 4):
+        if data[at] == unit and data[at + 1] & 0x7F == function:
+            end = at + 1 + (2 if data[at + 1] & 0x80 else size)
+            crc = data[end : end + 2]
+            if len(crc) == 2 and FramerRTU.check_CRC(data[at:end], int.from_bytes(crc)):
+                return data[at + 1 : end]
+    return None
+
+
+def find_tcp_reply(
+    data: bytes, transaction: int, unit: int, function: int, size: int
+) -> bytes | None:
+    for length, code in ((size, function), (2, function | 0x80)):
+        at = data.find(struct.pack(">HHHBB", transaction, 0, length + 1, unit, code))
+        if at >= 0 and len(data) >= at + 7 + length:
+            return data[at + 7 : at + 7 + length]
+    return None
+
+
+class Client:
+    def __init__(self, settings: ModbusSettings, clock: Clock) -> None:
+        self._settings, self._clock = settings, clock
+        self.is_rtu = (settings.framing or ("tcp" if settings.host else "rtu")) == "rtu"
+        host = f"[{settings.host}]" if ":" in (settings.host or "") else settings.host
+        port = f"socket://{host}:{settings.port or 502}" if host else str(settings.port)
+        self.link = (bus if self.is_rtu else SerialLink)(port, settings.baud, settings.format)
+        self._framer = (FramerRTU if self.is_rtu else FramerSocket)(DecodePDU(is_server=False))
+        self._transaction = 0
+
+    def read(self, table: Table, address: int, count: int) -> list[int]:
+        kind = (
+            requests.ReadInputRegistersRequest
+            if table == "input"
+            else requests.ReadHoldingRegistersRequest
+        )
+        reply = self._exchange(kind(address=address, count=count), 2 + 2 * count)
+        if reply[1] != 2 * count:
+            raise NoReplyError(f"a damaged reply: {reply.hex(' ')}")
+        return list(struct.unpack(f">{count}H", reply[2:]))
+
+    def write(self, address: int, words: Sequence[int]) -> None:
+        self._exchange(
+            requests.WriteMultipleRegistersRequest(address=address, registers=list(words)), 5
+        )
+
+    def _exchange(self, request: ModbusPDU, size: int) -> bytes:
+        unit, function = self._settings.address, request.function_code
+        self._transaction = self._transaction % 65000 + 1
+        request.dev_id, request.transaction_id = unit, self._transaction
+        find: Callable[[bytes], bytes | None] = (
+            (lambda data: find_rtu_reply(data, unit, function, size))
+            if self.is_rtu
+            else (lambda data: find_tcp_reply(data, self._transaction, unit, function, size))
+        )
+        with self.link.lock:
+            self.link.discard_waiting()
+            if self.is_rtu:  # frames are parted by 3.5 characters of silence
+                time.sleep(max(40 / self._settings.baud, 0.002))
+            self.link.write(self._framer.buildFrame(request))
+            heard = b""
+            for data in self.link.listen(self._clock, self._settings.timeout):
+                heard = heard[-_LONGEST_FRAME:] + data
+                if data and (reply := find(heard)):
+                    break
+            else:
+                raise NoReplyError(f"no reply from unit {unit} for register {request.address}")
+        if reply[0] & 0x80:
+            told = (
+                f"register {request.address}: {_EXCEPTIONS.get(reply[1], f'exception {reply[1]}')}"
+            )
+            raise (NoReplyError if reply[1] in _GATEWAY_HEARD_NOTHING else RefusedError)(told)
+        return reply

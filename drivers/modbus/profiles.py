@@ -1,0 +1,140 @@
+"""Modbus devices whose registers are known, so that a channel only names what it wants."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from pydantic import Field
+
+from daq.channel import Channel
+from daq.errors import InputError, unknown
+from daq.scan import Flagged, Quality, Raw
+from daq.sensors.on_board import OnBoard
+from daq.sensors.thermocouple import Thermocouple
+from daq.settings import Settings
+from drivers.base import DeviceError
+from drivers.modbus.client import ModbusSettings
+from drivers.modbus.registers import Block, Modbus, Register, RegisterSettings
+
+
+class _Profile(Modbus):
+    wiring = Settings
+    registers: ClassVar[Mapping[str, tuple[int, Register]]]
+
+    @classmethod
+    def check_channel(cls, settings: ModbusSettings, channel: Channel) -> None:
+        if channel.input not in cls.registers:
+            raise InputError(unknown("input", str(channel.input), cls.registers))
+
+    @classmethod
+    def locate(cls, settings: Any, channel: Channel) -> tuple[int, Register]:
+        return cls.registers[str(channel.input)]
+
+
+class KippZonenSmp(_Profile):
+    """The SMP pyranometers. The scale may change with the range, so it is read with the value."""
+
+    settings = ModbusSettings
+    registers: ClassVar[Mapping[str, tuple[int, Register]]] = {
+        "irradiance": (5, Register(table="input")),
+        "body_temperature": (8, Register(table="input", scale=0.1)),
+        "supply": (9, Register(table="input", scale=0.1)),
+    }
+    _ERROR_MODE, _OUT_OF_RANGE, _FAULTS = 5, 0b110, 0b1111001
+
+    def blocks(self) -> list[Block]:
+        return [Block("input", 2, 8)]
+
+    def poll(self) -> Mapping[str, Raw]:
+        words = {address: word for (_, address), word in self.read_blocks().items()}
+        mode, status, exponent = words[2], words[3], Register().decode([words[4]])
+        raws: dict[str, Raw] = {}
+        for channel in self.device.channels:
+            at, register = self.locate(None, channel)
+            raw = register.decode([words[at]])
+            if channel.input == "irradiance" and isinstance(raw, float):
+                if (
+                    mode == self._ERROR_MODE
+                    or status & self._FAULTS
+                    or exponent not in (-1, 0, 1, 2)
+                ):
+                    raw = Flagged(Quality.FAULT, raw)
+                elif isinstance(exponent, float):
+                    raw /= 10**exponent
+                    raw = Flagged(Quality.OUT_OF_RANGE, raw) if status & self._OUT_OF_RANGE else raw
+            raws[channel.name] = raw
+        return raws
+
+
+class Sr05Settings(RegisterSettings):
+    """`pv` is for the -PV variant, which keeps the same values 0x1000 higher."""
+
+    most_registers: int = Field(5, ge=2, le=5)
+    pv: bool = False
+
+
+class HuksefluxSr05(_Profile):
+    settings = Sr05Settings
+    registers: ClassVar[Mapping[str, tuple[int, Register]]] = {
+        "irradiance": (2, Register(data_type="int32", scale=0.01)),
+        "body_temperature": (6, Register(scale=0.01)),
+    }
+
+    @classmethod
+    def locate(cls, settings: Any, channel: Channel) -> tuple[int, Register]:
+        at, register = super().locate(settings, channel)
+        return at + 0x1000 * settings.pv, register
+
+
+_FLOAT, _WHOLE = Register(data_type="float32", missing=-9999), Register(data_type="uint32")
+T7_TEST, T7_TEST_VALUE, T7_INTERNAL_KELVIN = 55100, 0x00112233, 60052
+T7_THERMOCOUPLES = {"E": 20, "J": 21, "K": 22, "R": 23, "T": 24, "S": 25, "N": 27, "B": 28}
+
+
+class T7Wiring(Settings):
+    """`negative` is the other input of a differential pair."""
+
+    negative: int = Field(199, ge=0, le=254)
+
+
+class LabJackT7(Modbus):
+    """Over plain Modbus TCP, with no vendor library. An input is ``AIN0``, ``AIN1``, ..."""
+
+    wiring = T7Wiring
+    converts_thermocouples = True
+    native_units = {"mV": "V"}  # noqa: RUF012 (a ClassVar in the base)
+    advice = "Check its address on the network."
+
+    @classmethod
+    def check_channel(cls, settings: ModbusSettings, channel: Channel) -> None:
+        if not re.fullmatch(r"AIN(\d\d?|1[0-2]\d)", str(channel.input), re.ASCII):
+            raise InputError('name an analog input: input = "AIN0"')
+        if channel.sensor.signal_unit in ("ohm", "mA", "Hz"):
+            raise InputError("an analog input reads volts, which is not this sensor's signal.")
+
+    @classmethod
+    def locate(cls, settings: ModbusSettings, channel: Channel) -> tuple[int, Register]:
+        converted = isinstance(channel.sensor, OnBoard)
+        return 7000 * converted + 2 * _number(channel), _FLOAT
+
+    def connect(self) -> None:
+        super().connect()
+        if _WHOLE.decode(self.client.read("holding", T7_TEST, 2)) != T7_TEST_VALUE:
+            raise DeviceError("this is not a LabJack: its TEST register is wrong")
+        self.identity = "LabJack T-series"
+        for channel in self.device.channels:
+            n, sensor = _number(channel), channel.sensor
+            self.client.write(41000 + n, [channel.wiring.negative])
+            if isinstance(sensor, OnBoard) and isinstance(sensor.probe, Thermocouple):
+                for base, register, value in (
+                    (9000, _WHOLE, T7_THERMOCOUPLES[sensor.probe.type]),
+                    (9300, _WHOLE, 1),  # °C
+                    (9600, _WHOLE, T7_INTERNAL_KELVIN),
+                    (10200, _FLOAT, 1.0),
+                    (10500, _FLOAT, 0.0),
+                ):
+                    self.client.write(base + 2 * n, register.encode(value))
+
+
+def _number(channel: Channel) -> int:
+    return int(str(channel.input).removeprefix("AIN"))

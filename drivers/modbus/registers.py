@@ -1,0 +1,160 @@
+"""Any register map, as the site file gives it."""
+
+import struct
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import ClassVar, Literal, NamedTuple
+
+from pydantic import Field
+
+from daq.channel import Channel
+from daq.clock import Clock
+from daq.scan import Flagged, Quality, Raw
+from daq.settings import Settings
+from drivers.base import Device, whole_input
+from drivers.modbus.client import Client, ModbusSettings, RefusedError, Table
+from drivers.polled import PolledDriver
+
+DataType = Literal["int16", "uint16", "int32", "uint32", "float32", "float64"]
+_FORMATS = {
+    "int16": "h",
+    "uint16": "H",
+    "int32": "i",
+    "uint32": "I",
+    "float32": "f",
+    "float64": "d",
+}
+
+
+class Register(Settings):
+    """How a channel lies in the registers. The raw value is the number there times `scale`."""
+
+    table: Table = "holding"
+    data_type: DataType = "int16"
+    word_order: Literal["big", "little"] = "big"
+    scale: float = 1.0
+    missing: float | None = None
+
+    @property
+    def words(self) -> int:
+        return struct.calcsize(_FORMATS[self.data_type]) // 2
+
+    def decode(self, words: Sequence[int]) -> Raw:
+        ordered = words if self.word_order == "big" else words[::-1]
+        (number,) = struct.unpack(
+            f">{_FORMATS[self.data_type]}", struct.pack(f">{len(words)}H", *ordered)
+        )
+        if number == self.missing:
+            return Flagged(Quality.MISSING, float(number))
+        return float(f"{number * self.scale:.{7 if self.data_type == 'float32' else 15}g}")
+
+    def encode(self, raw: float) -> list[int]:
+        number = raw / self.scale
+        packed = struct.pack(
+            f">{_FORMATS[self.data_type]}", number if "float" in self.data_type else round(number)
+        )
+        words = list(struct.unpack(f">{self.words}H", packed))
+        return words if self.word_order == "big" else words[::-1]
+
+
+class Block(NamedTuple):
+    table: Table
+    address: int
+    size: int
+
+
+def plan_blocks(wanted: Iterable[Block], most: int) -> list[Block]:
+    """Joins neighbours into requests of up to `most` registers. A value is never split."""
+    blocks: list[Block] = []
+    for one in sorted(set(wanted)):
+        last = blocks[-1] if blocks else None
+        if last and last.table == one.table and one.address <= last.address + last.size:
+            size = max(last.size, one.address + one.size - last.address)
+            if size <= most:
+                blocks[-1] = last._replace(size=size)
+                continue
+        blocks.append(one)
+    return blocks
+
+
+class RegisterSettings(ModbusSettings):
+    most_registers: int = Field(64, ge=1, le=124)
+
+
+class Modbus(PolledDriver):
+    """A channel's input is its first register's address on the wire, counting from 0."""
+
+    settings: ClassVar[type[Settings]] = RegisterSettings
+    wiring: ClassVar[type[Settings]] = Register
+    advice = (
+        "Check the address, the baud rate and the parity (often 8E1), and try swapping A and B."
+    )
+
+    def __init__(self, device: Device, clock: Clock) -> None:
+        super().__init__(device, clock)
+        self.client = Client(device.settings, clock)
+        self.link = self.client.link
+        self._in_step = False
+
+    @classmethod
+    def check_channel(cls, settings: ModbusSettings, channel: Channel) -> None:
+        whole_input(channel, 0, 65536 - channel.wiring.words, "the register's address on the wire")
+
+    @classmethod
+    def locate(cls, settings: ModbusSettings, channel: Channel) -> tuple[int, Register]:
+        return int(channel.input or 0), channel.wiring
+
+    def blocks(self) -> list[Block]:
+        located = (self.locate(self.device.settings, channel) for channel in self.device.channels)
+        wanted = (Block(register.table, at, register.words) for at, register in located)
+        return plan_blocks(wanted, self.device.settings.most_registers)
+
+    def connect(self) -> None:
+        self.link.open(self)
+        self.identity = f"Modbus unit {self.device.settings.address}"
+
+    def poll(self) -> Mapping[str, Raw]:
+        words, raws = self.read_blocks(), dict[str, Raw]()
+        for channel in self.device.channels:
+            at, register = self.locate(self.device.settings, channel)
+            own = [words.get((register.table, at + offset)) for offset in range(register.words)]
+            known = [word for word in own if word is not None]
+            raws[channel.name] = register.decode(known) if known == own else Flagged(Quality.FAULT)
+        return raws
+
+    def close(self) -> None:
+        self.link.close(self)
+
+    def read_blocks(self) -> dict[tuple[Table, int], int]:
+        """Every register that the device gives. One that it refuses spoils only its own block."""
+        blocks, words = self.blocks(), dict[tuple[Table, int], int]()
+        refusals = []
+        with self.link.lock:
+            if self.client.is_rtu and not self._in_step:
+                self._get_in_step(blocks)
+            self._in_step = False
+            for table, address, size in blocks:
+                try:
+                    read = self.client.read(table, address, size)
+                except RefusedError as refusal:
+                    refusals.append(refusal)
+                    continue
+                words |= {(table, address + offset): word for offset, word in enumerate(read)}
+        # An exception does not say which request it is for, so it may have been a late one.
+        self._in_step = not refusals
+        if refusals and not words:
+            raise refusals[0]
+        for refused in refusals:
+            self.drop("refused", str(refused))
+        return words
+
+    def _get_in_step(self, blocks: Sequence[Block]) -> None:
+        """Asks for a number of registers that no block has, and waits for just that reply.
+
+        An RTU reply does not say which registers it holds. But a device answers in order, so once
+        this one is here, no older reply is still to come.
+        """
+        size = min(set(range(1, len(blocks) + 2)) - {block.size for block in blocks})
+        widest = max(blocks, key=lambda block: block.size)
+        with suppress(RefusedError):
+            self.client.read(widest.table, widest.address, size)

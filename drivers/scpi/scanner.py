@@ -1,0 +1,62 @@
+"""What the makers' scanning multimeters have in common."""
+
+from collections.abc import Iterable
+from typing import ClassVar, Literal
+
+from daq.channel import Channel
+from daq.errors import InputError
+from daq.sensors.on_board import OnBoard
+from daq.sensors.thermocouple import Thermocouple
+from daq.settings import Settings
+from drivers.base import Device, whole_input
+from drivers.scpi.instrument import Instrument, VisaSettings
+
+Function = Literal["thermocouple", "rtd", "voltage", "current", "resistance", "frequency", "count"]
+_BY_SIGNAL: dict[str, Function] = {"ohm": "resistance", "mA": "current", "Hz": "frequency"}
+
+
+class ScannerWiring(Settings):
+    """`function` is needed only where the sensor does not imply it."""
+
+    wires: Literal[2, 4] = 2
+    function: Literal["voltage", "current", "resistance", "frequency"] | None = None
+
+
+def function_of(channel: Channel) -> Function:
+    sensor = channel.sensor
+    if isinstance(sensor, OnBoard):
+        return "thermocouple" if isinstance(sensor.probe, Thermocouple) else "rtd"
+    if sensor.counts_to is not None:
+        return "count"
+    return channel.wiring.function or _BY_SIGNAL.get(sensor.signal_unit, "voltage")
+
+
+def channel_list(channels: Iterable[Channel]) -> str:
+    return f"(@{','.join(str(channel.input) for channel in channels)})"
+
+
+class Scanner(Instrument):
+    settings: ClassVar[type[Settings]] = VisaSettings
+    wiring = ScannerWiring
+    converts_thermocouples = True
+    native_units = {"mV": "V", "mA": "A"}  # noqa: RUF012 (a ClassVar in the base)
+
+    @classmethod
+    def check_channel(cls, settings: VisaSettings, channel: Channel) -> None:
+        whole_input(channel, 101, 599, "the slot and the channel, such as 105")
+        if channel.wiring.wires == 4 and function_of(channel) not in ("rtd", "resistance"):
+            raise InputError("only a resistance can be read with wires = 4.")
+
+    @classmethod
+    def check_together(cls, device: Device) -> None:
+        inputs = [channel.input for channel in device.channels]
+        for number in inputs:
+            if inputs.count(number) > 1:
+                raise InputError(
+                    f"two channels have input {number}. Make one derived_from the other."
+                )
+
+    @property
+    def scanned(self) -> list[Channel]:
+        """In the order in which the instrument scans them, whatever order it is told."""
+        return sorted(self.device.channels, key=lambda channel: int(channel.input or 0))

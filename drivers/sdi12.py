@@ -1,0 +1,135 @@
+"""SDI-12 sensors, through an adapter or straight on the bus."""
+
+import re
+from collections.abc import Mapping
+
+from pydantic import Field
+
+from daq.channel import Channel
+from daq.clock import Clock
+from daq.scan import Flagged, Quality, Raw
+from daq.settings import Duration
+from drivers.base import Device, whole_input
+from drivers.framing import LineFramer
+from drivers.polled import NoReplyError, PolledDriver
+from drivers.serial_link import SerialSettings, bus
+
+_VALUE = r"[-+](?:\d{1,7}(?:\.\d{0,7})?|\.\d{1,7})"
+# The bus wakes on a break of 12 ms, and then needs 8.33 ms of rest.
+_BREAK, _MARKING = 0.015, 0.009
+
+
+class Sdi12Settings(SerialSettings):
+    """`command` starts a measurement: M, C, MC, CC, or one of them with a digit.
+
+    `direct` is for a plain UART on the bus, where the driver sends the breaks.
+    """
+
+    address: str = Field("0", pattern="^[0-9A-Za-z]$")
+    command: str = Field("M", pattern="^[MC]C?[1-9]?$")
+    terminator: str = ""
+    direct: bool = False
+    timeout: Duration = 1.0
+
+
+def crc(text: str) -> str:
+    """The three characters that follow a data reply."""
+    value = 0
+    for byte in text.encode("latin-1"):
+        value ^= byte
+        for _ in range(8):
+            value = value >> 1 ^ (0xA001 if value & 1 else 0)
+    return "".join(chr(0x40 | value >> shift & 0x3F) for shift in (12, 6, 0))
+
+
+def parse_values(reply: str, address: str, checked: bool) -> list[float] | None:
+    """The values of a data reply, or None if it is not a sound one from this sensor."""
+    if checked:
+        reply, sent = reply[:-3], reply[-3:]
+        if crc(reply) != sent:
+            return None
+    if not re.fullmatch(f"{address}(?:{_VALUE})*", reply, re.ASCII):
+        return None
+    return [float(value) for value in re.findall(_VALUE, reply[1:])]
+
+
+class Sdi12(PolledDriver):
+    """Each kind of reply has a form of its own, so a late one fits no later question."""
+
+    settings = Sdi12Settings
+    advice = "Check the sensor's address and its 12 V, and the adapter's baud rate and terminator."
+
+    def __init__(self, device: Device, clock: Clock) -> None:
+        super().__init__(device, clock)
+        self._settings: Sdi12Settings = device.settings
+        self.link = bus(self._settings.port, self._settings.baud, self._settings.format)
+        self._framer = LineFramer(self.dropped)
+        self._lines: list[bytes] = []
+
+    @classmethod
+    def check_channel(cls, settings: Sdi12Settings, channel: Channel) -> None:
+        whole_input(channel, 1, 99, "the place of its value in the measurement")
+
+    def connect(self) -> None:
+        with self.link.lock:
+            self.link.open(self)
+            self.identity = " ".join(self._ask("I", r"\d\d[ -~]{8,}")[3:].split())
+
+    def poll(self) -> Mapping[str, Raw]:
+        settings = self._settings
+        concurrent = settings.command.startswith("C")
+        with self.link.lock:
+            started = self._ask(settings.command, r"\d{5}" if concurrent else r"\d{4}")
+            seconds, count = int(started[1:4]), int(started[4:])
+            if not concurrent:  # anything sent on the bus now would abort the measurement
+                self._await("", seconds)
+                return self._collect(count)
+        self.idle(seconds)
+        with self.link.lock:
+            return self._collect(count)
+
+    def close(self) -> None:
+        self.link.close(self)
+
+    def _collect(self, count: int) -> Mapping[str, Raw]:
+        checked, values = "C" in self._settings.command[1:], list[float]()
+        for part in range(10):
+            if len(values) >= count:
+                break
+            reply = self._ask(f"D{part}", "[-+].*")
+            if not (more := parse_values(reply, self._settings.address, checked)):
+                raise NoReplyError(f"a damaged reply: {reply!r}")
+            values += more
+        if len(values) != count:
+            raise NoReplyError(f"it promised {count} values and sent {len(values)}")
+        by_place: dict[object, Raw] = dict(enumerate(values, start=1))
+        return {
+            c.name: by_place.get(c.input, Flagged(Quality.MISSING)) for c in self.device.channels
+        }
+
+    def _ask(self, command: str, pattern: str) -> str:
+        settings = self._settings
+        self.link.discard_waiting()
+        self._framer, self._lines = LineFramer(self.dropped, limit=256), []
+        self._framer.at_line_start()
+        if settings.direct:
+            self.link.send_break(True)
+            self.idle(_BREAK)
+            self.link.send_break(False)
+            self.idle(_MARKING)
+        self.link.write(f"{settings.address}{command}!{settings.terminator}".encode())
+        if (reply := self._await(pattern, settings.timeout)) is None:
+            raise NoReplyError(f"no reply to {settings.address}{command}!")
+        return reply
+
+    def _await(self, pattern: str, seconds: float) -> str | None:
+        """The next line of this sensor's address and `pattern`, less any echoed command."""
+        arriving = self.link.listen(self.clock, seconds)
+        while self._lines or (data := next(arriving, None)) is not None:
+            if not self._lines:
+                self._lines = self._framer.feed(data or b"")
+                continue
+            text = re.sub(r"^\0*(?:\w[A-Z]{1,2}\d?!)?", "", self._lines.pop(0).decode("latin-1"))
+            if re.fullmatch(self._settings.address + pattern, text, re.ASCII | re.DOTALL):
+                return text
+        return None

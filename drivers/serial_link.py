@@ -1,0 +1,133 @@
+"""A serial port, or a pyserial URL, which several devices may share as a bus."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Annotated
+
+import serial
+from pydantic import AfterValidator, Field
+
+from daq.clock import Clock
+from daq.errors import InputError
+from daq.settings import Settings
+from drivers.base import DeviceError
+from drivers.ports import PortFinder, explain_open_failure
+
+_READ_WAIT = 0.05
+_MOST_BYTES = 4096
+
+
+def _serial_format(text: str) -> str:
+    if len(text) != 3 or text[0] not in "78" or text[1].upper() not in "NEO" or text[2] not in "12":
+        raise InputError(
+            f"{text!r} is not data bits, parity and stop bits, such as '8N1' or '7E1'."
+        )
+    return text.upper()
+
+
+Baud = Annotated[int, Field(gt=0, le=20_000_000)]
+Format = Annotated[str, AfterValidator(_serial_format)]
+
+
+class SerialSettings(Settings):
+    """`port` is a device name, ``usb:SERIAL`` or a pyserial URL."""
+
+    port: str = Field(min_length=1)
+    baud: Baud = 9600
+    format: Format = "8N1"
+
+
+class SerialLink:
+    """Any failure closes the port and is a `DeviceError`. The next `open` starts afresh."""
+
+    def __init__(self, port: str, baud: int, format: str) -> None:
+        self.name = port
+        self.settings = baud, format
+        self.lock = threading.RLock()
+        # Counts the bytes that no ASCII protocol would send, which tell of a wrong baud rate.
+        self.noise = 0
+        self._finder = PortFinder(port)
+        self._port: serial.Serial | None = None
+        self._users: set[object] = set()
+
+    def open(self, user: object) -> None:
+        with self.lock:
+            if self._port is None:
+                baud, path = self.settings[0], self._finder.find()
+                bits, parity, stops = tuple(self.settings[1])
+                try:
+                    self._port = serial.serial_for_url(
+                        path,
+                        baud,
+                        int(bits),
+                        parity,
+                        int(stops),
+                        _READ_WAIT,
+                        write_timeout=2,
+                        exclusive=True,
+                    )
+                except Exception as error:  # pyserial lets termios and URL errors through too
+                    raise explain_open_failure(path, error) from error
+            self._users.add(user)
+
+    def close(self, user: object) -> None:
+        """The port closes with its last user."""
+        with self.lock:
+            self._users.discard(user)
+            if not self._users:
+                self._let_go()
+
+    def read(self) -> bytes:
+        """What has come, after a short wait if nothing has."""
+        with self._working() as port:
+            data = bytearray(port.read(1))
+            while data and len(data) < _MOST_BYTES and (waiting := port.in_waiting):
+                data += port.read(min(waiting, _MOST_BYTES))
+        self.noise += sum(byte > 127 or byte == 0 for byte in data)
+        return bytes(data)
+
+    def write(self, data: bytes) -> None:
+        with self._working() as port:
+            port.write(data)
+
+    def send_break(self, on: bool) -> None:
+        with self._working() as port:
+            port.break_condition = on
+
+    def listen(self, clock: Clock, seconds: float) -> Iterator[bytes]:
+        """What comes within `seconds`, piece by piece."""
+        deadline = clock.monotonic() + seconds
+        while clock.monotonic() < deadline:
+            yield self.read()
+
+    def discard_waiting(self) -> None:
+        with self._working() as port:
+            for _ in range(_MOST_BYTES):  # bounded, as a device may never stop talking
+                if not (waiting := port.in_waiting):
+                    return
+                port.read(waiting)
+
+    @contextmanager
+    def _working(self) -> Iterator[serial.Serial]:
+        if self._port is None:
+            raise DeviceError(f"lost {self.name}")
+        try:
+            yield self._port
+        except OSError as error:
+            self._let_go()
+            raise DeviceError(f"lost {self.name}: {error}") from error
+
+    def _let_go(self) -> None:
+        port, self._port = self._port, None
+        if port is not None:
+            with suppress(OSError):
+                port.close()
+
+
+_buses: dict[tuple[str, int, str], SerialLink] = {}
+
+
+def bus(port: str, baud: int, format: str) -> SerialLink:
+    """The one link that all devices on this port share. Hold its `lock` for a whole exchange."""
+    return _buses.setdefault((port, baud, format), SerialLink(port, baud, format))

@@ -1,0 +1,127 @@
+"""Readings that another program publishes on an MQTT broker."""
+
+import json
+import queue
+from contextlib import suppress
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from pydantic import Field
+
+from daq.channel import Channel
+from daq.clock import Clock
+from daq.credentials import read_password
+from daq.errors import InputError
+from daq.scan import Flagged, Quality, Raw
+from daq.settings import Settings
+from drivers.base import IDLE_WAIT, Device, DeviceError, Driver, Sample
+from drivers.text import from_json, parse_raw
+
+_LARGEST_MESSAGE = 1 << 20
+_HANDSHAKE = 10.0
+
+
+class SubscriberSettings(Settings):
+    host: str = Field(min_length=1)
+    port: int = Field(1883, ge=1, le=65535)
+    username: str | None = None
+    password_env: str | None = None
+    password_file: str | None = None
+    tls: bool = False
+    ca_file: str | None = None
+
+
+class SubscriberWiring(Settings):
+    """`field` is a key or a path in a JSON payload. Without it, the payload is the number."""
+
+    field: str | None = None
+
+
+def parse_payload(payload: bytes | bytearray, field: str | None) -> Raw:
+    text = payload.decode("utf-8", "replace")
+    if field is None:
+        return parse_raw(text)
+    try:
+        return from_json(json.loads(text), field)
+    except (ValueError, RecursionError):
+        return Flagged(Quality.GARBLED)
+
+
+class Subscriber(Driver):
+    """A channel's input is its topic. Each message is a scan of the channels on that topic."""
+
+    settings = SubscriberSettings
+    wiring = SubscriberWiring
+    advice = "Check the topics, and that the publisher is running."
+
+    def __init__(self, device: Device, clock: Clock) -> None:
+        super().__init__(device, clock)
+        self._client: Client | None = None
+        self._inbox: queue.SimpleQueue[MQTTMessage] = queue.SimpleQueue()
+        self._answers: list[Any] = []
+
+    @classmethod
+    def check_channel(cls, settings: SubscriberSettings, channel: Channel) -> None:
+        if (
+            not isinstance(channel.input, str)
+            or not channel.input
+            or {"+", "#", "\0"} & set(channel.input)
+        ):
+            raise InputError('give one topic, with no wildcard: input = "roof/weather"')
+
+    def open(self) -> None:
+        settings, folder = self.device.settings, self.device.folder
+        client = self._client = Client(CallbackAPIVersion.VERSION2)
+        client.on_connect = lambda _client, _data, _flags, reason, _: self._answers.append([reason])
+        client.on_subscribe = lambda _client, _data, _mid, reasons, _: self._answers.append(reasons)
+        client.on_message = lambda _client, _data, message: self._inbox.put(message)
+        self.identity = f"{settings.host}:{settings.port}"
+        try:
+            if settings.username:
+                file = settings.password_file and folder / settings.password_file
+                client.username_pw_set(
+                    settings.username, read_password(settings.password_env, file)
+                )
+            if settings.tls or settings.ca_file:
+                client.tls_set(settings.ca_file and str(folder / settings.ca_file))
+            client.connect(settings.host, settings.port, keepalive=30)
+        except (OSError, ValueError) as error:
+            raise DeviceError(f"cannot connect to {self.identity}: {error}") from error
+        self._await_answer("the connection")
+        client.subscribe([(topic, 1) for topic in {str(c.input) for c in self.device.channels}])
+        self._await_answer("a subscription")
+
+    def read(self) -> list[Sample]:
+        assert self._client is not None
+        if self._inbox.empty() and self._client.loop(IDLE_WAIT):
+            raise DeviceError(f"lost {self.identity}")
+        samples = []
+        while not self._inbox.empty():
+            message = self._inbox.get()
+            own = [channel for channel in self.device.channels if channel.input == message.topic]
+            if message.retain:  # it may be any age
+                self.dropped["retained"] += 1
+            elif len(message.payload) > _LARGEST_MESSAGE:
+                self.drop("message too large", message.topic)
+            elif own:
+                samples.append(
+                    Sample({c.name: parse_payload(message.payload, c.wiring.field) for c in own})
+                )
+        return samples
+
+    def close(self) -> None:
+        client, self._client = self._client, None
+        if client is not None:
+            with suppress(OSError):
+                client.disconnect()
+
+    def _await_answer(self, what: str) -> None:
+        assert self._client is not None
+        deadline = self.clock.monotonic() + _HANDSHAKE
+        while not self._answers:
+            broken = self._client.loop(IDLE_WAIT)
+            if not self._answers and (broken or self.clock.monotonic() > deadline):
+                raise DeviceError(f"{self.identity} did not answer {what}")
+        if refused := [reason for reason in self._answers.pop() if reason.is_failure]:
+            raise DeviceError(f"{self.identity} refused {what}: {refused[0]}")

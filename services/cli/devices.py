@@ -1,0 +1,96 @@
+"""Commands that deal with devices directly."""
+
+import time
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from daq.errors import InputError, unknown
+from services.cli.options import AsJson, SiteFile, open_site, read_assignments
+from services.cli.output import print_json, warn
+
+
+def doctor(
+    path: SiteFile,
+    wait: Annotated[
+        float | None, Option(min=0, metavar="SECONDS", help="For a device that speaks by itself.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Read each device once and say what is wrong. Exits with 1 if anything is."""
+    from drivers.registry import RECORDING
+    from services.doctor import examine, patience_for
+
+    site = open_site(path)
+    real = [device for device in site.devices.values() if device.driver != RECORDING]
+    if not real:
+        raise InputError(f"{path} has only recordings for devices. Use check with it.")
+    if (longest := max(patience_for(device, wait) for device in real)) > 15:
+        warn([f"a device that speaks by itself may take {longest:g} s to be heard."])
+    report = examine(site, wait)
+    if as_json:
+        print_json(report)
+    else:
+        _print_report(report)
+    raise typer.Exit(0 if report["ok"] else 1)
+
+
+def enter(
+    path: SiteFile,
+    readings: Annotated[list[str], Argument(metavar="CHANNEL=VALUE...")],
+    at: Annotated[
+        str | None, Option(metavar="TIME", help="When it was read; by default now.")
+    ] = None,
+) -> None:
+    """Type in readings for channels of a manual device."""
+    from daq.channel import Converter
+    from daq.clock import parse_time
+    from daq.units import scale, split_quantity
+    from drivers.manual import write_entry
+
+    site = open_site(path)
+    moment = parse_time(at, site.place.zone) if at else round(time.time(), 3)
+    if moment > time.time() + 60:
+        raise InputError("--at is in the future.")
+    typed = {c.name: c for d in site.devices.values() if d.driver == "manual" for c in d.channels}
+    raws: dict[str, dict[str, float]] = {}
+    for name, text in read_assignments(readings).items():
+        if name not in typed:
+            raise InputError(unknown("channel of a manual device", name, typed))
+        channel, (raw, unit) = typed[name], split_quantity(text)
+        if unit:
+            raw = channel.to_signal.undo(scale(unit, channel.sensor.signal_unit).apply(raw))
+        raws.setdefault(channel.device, {})[name] = raw
+    scans = [
+        Converter(device, site.channels_of(device)).scan(moment, own)
+        for device, own in raws.items()
+    ]
+    for name, reading in (pair for scan in scans for pair in scan.readings()):
+        if reading.quality == "out_of_range":
+            raise InputError(f"{name}: {reading.raw:g} is out of range. Nothing was written.")
+    for device, own in raws.items():
+        print(f"Added {', '.join(own)} to {write_entry(site.devices[device], moment, own)}.")
+
+
+def _print_report(report: Mapping[str, Any]) -> None:
+    print("Serial ports:" if report["ports"] else "Serial ports: none found")
+    for port in report["ports"]:
+        stable = f"  usb:{port['serial_number']}" if port["serial_number"] else ""
+        print(f"  {port['device']}  {port['description']}{stable}")
+    width = max(map(len, report["channels"]), default=0)
+    for name, device in report["devices"].items():
+        state = (
+            f"FAILED: {device['problem']}" if device["problem"] else device["identity"] or "answers"
+        )
+        print(f"\n{name} ({device['driver']}): {''.join(filter(str.isprintable, state))}")
+        for advice in device["advice"]:
+            print(f"  {advice}")
+        for channel, one in report["channels"].items():
+            if one["device"] == name:
+                raw = "-" if one["raw"] is None else f"{one['raw']:.7g}"
+                value = "-" if one["value"] is None else f"{one['value']:.6g} {one['unit']}"
+                advice = f"  ({one['advice']})" if one["advice"] else ""
+                print(f"  {channel:<{width}}  raw {raw:<13} {value:<16} {one['quality']}{advice}")
+    print("\nAll is well." if report["ok"] else "\nSomething is wrong: see above.")

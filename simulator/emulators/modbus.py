@@ -1,0 +1,139 @@
+"""Modbus devices, in RTU or TCP framing."""
+
+import struct
+from typing import Any, ClassVar
+
+from pymodbus.framer import FramerRTU
+
+from daq.sensors.on_board import OnBoard
+from drivers.modbus.profiles import T7_TEST, HuksefluxSr05, LabJackT7
+from drivers.modbus.registers import Modbus, Register
+from simulator.emulators.base import Emulator, is_open
+from simulator.emulators.wire import PLAIN_FORMAT
+
+_ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE = 1, 2, 3
+_TABLES = {3: "holding", 4: "input"}
+Registers = dict[tuple[str, int], int]
+
+
+class ModbusEmulator(Emulator):
+    """It has just the registers that the site file names, and refuses all others."""
+
+    driver: ClassVar[type[Modbus]] = Modbus
+    most_registers: ClassVar[int] = 125
+
+    @classmethod
+    def wire_of(cls, settings: Any) -> tuple[str, bool]:
+        if settings.host and settings.framing != "rtu":
+            return f"{settings.host}:{settings.port}:{settings.address}:{id(settings)}", False
+        return f"{settings.host}:{settings.port}", not settings.host
+
+    @classmethod
+    def moved_to(cls, settings: Any, port: str) -> Any:
+        where = (
+            {"host": "127.0.0.1", "port": int(port.rpartition(":")[2])}
+            if settings.host
+            else {"port": port, "format": PLAIN_FORMAT}
+        )
+        return settings.model_copy(update=where)
+
+    def reboot(self) -> None:
+        self.written: dict[int, int] = {}
+
+    def registers(self) -> Registers:
+        found: Registers = {}
+        for channel in self.device.channels:
+            at, register = self.driver.locate(self.device.settings, channel)
+            found |= _laid_out(at, register, self.source(channel))
+        return found
+
+    def receive(self, data: bytes, now: float) -> list[bytes]:
+        """A request comes whole, as the silence around it would tell a real device."""
+        settings = self.device.settings
+        if settings.host and settings.framing != "rtu":
+            if len(data) < 12 or data[6] != settings.address:
+                return []
+            reply = self._answer(data[7:])
+            return [data[:4] + struct.pack(">HB", len(reply) + 1, settings.address) + reply]
+        if (
+            len(data) < 8
+            or data[0] != settings.address
+            or not FramerRTU.check_CRC(data[:-2], int.from_bytes(data[-2:]))
+        ):
+            return []
+        frame = data[:1] + self._answer(data[1:-2])
+        return [frame + FramerRTU.compute_CRC(frame).to_bytes(2)]
+
+    def _answer(self, request: bytes) -> bytes:
+        function, address, count = struct.unpack(">BHH", request[:5])
+        if function == 16:
+            self.written |= dict(enumerate(struct.unpack(f">{count}H", request[6:]), start=address))
+            return request[:5]
+        problem = _ILLEGAL_FUNCTION if function not in _TABLES else _ILLEGAL_VALUE
+        if function in _TABLES and 0 < count <= self.most_registers:
+            have, problem = self.registers(), _ILLEGAL_ADDRESS
+            wanted = [(_TABLES[function], address + offset) for offset in range(count)]
+            if all(key in have for key in wanted):
+                return struct.pack(
+                    f">BB{count}H", function, 2 * count, *(have[key] for key in wanted)
+                )
+        return bytes([function | 0x80, problem])
+
+
+class SmpEmulator(ModbusEmulator):
+    """Its scale changes with the range, and functions 3 and 4 read the same."""
+
+    def registers(self) -> Registers:
+        def value(name: str, usual: float) -> float:
+            return self.source(self.by_input[name]) if name in self.by_input else usual
+
+        irradiance = value("irradiance", 0.0)
+        failed, exponent = is_open(irradiance), int(abs(irradiance) < 500)
+        scaled = 0 if failed else irradiance * 10**exponent
+        numbers = [5 if failed else 1, 8 * failed, exponent, scaled, scaled, 0]
+        numbers += [10 * value("body_temperature", 24.8), 10 * value("supply", 23.4)]
+        return {
+            (table, at): round(n) & 0xFFFF
+            for table in _TABLES.values()
+            for at, n in enumerate(numbers, 2)
+        }
+
+
+class Sr05Emulator(ModbusEmulator):
+    driver = HuksefluxSr05
+    most_registers = 5
+
+    def registers(self) -> Registers:
+        base = 0x1000 * self.device.settings.pv
+        return {("holding", base + at): 0 for at in range(12)} | super().registers()
+
+
+class T7Emulator(ModbusEmulator):
+    """A thermocouple's register is there only once its extended feature has been set up."""
+
+    driver = LabJackT7
+
+    def registers(self) -> Registers:
+        found = super().registers() | {
+            ("holding", T7_TEST): 0x0011,
+            ("holding", T7_TEST + 1): 0x2233,
+        }
+        for channel in self.device.channels:
+            at, register = self.driver.locate(self.device.settings, channel)
+            if isinstance(channel.sensor, OnBoard):
+                if not self.written.get(at + 2001):
+                    del found["holding", at], found["holding", at + 1]
+                elif self.written.get(at + 2301) != 1 and not is_open(raw := self.source(channel)):
+                    found |= _laid_out(at, register, raw + 273.15)
+        return found
+
+
+def _laid_out(at: int, register: Register, raw: float) -> Registers:
+    if is_open(raw) and register.missing is not None:
+        raw = register.missing * register.scale
+    try:
+        words = register.encode(raw)
+    except (struct.error, OverflowError):  # it saturates
+        words = [0x7FFF] + [0xFFFF] * (register.words - 1)
+        words = words if register.word_order == "big" else words[::-1]
+    return {(register.table, at + offset): word for offset, word in enumerate(words)}

@@ -1,0 +1,167 @@
+"""A device of each protocol, on a real wire, with its emulator at the other end."""
+
+import time
+from contextlib import contextmanager, suppress
+
+from daq.clock import SYSTEM_CLOCK
+from daq.scan import Flagged
+from drivers.base import DeviceError
+from drivers.registry import DRIVERS
+from services.emulation import emulated_site
+from services.folder import DataFolder
+from simulator.emulators.bench import Bench
+from simulator.emulators.registry import EMULATORS
+from tests.support.sites import HEAD, site_from
+
+TC, NUMBER = 'sensor = "thermocouple-k"', 'sensor = "number"'
+SERIAL, LAN = 'resource = "ASRL/dev/ttyS9::INSTR"', 'resource = "TCPIP0::scanner::5025::SOCKET"'
+PORT, RTU, WAIT = (
+    'port = "/dev/ttyS9"',
+    'port = "/dev/ttyS9"\nformat = "8N1"',
+    '\ntimeout = "0.25 s"',
+)
+SCANNED = (f"input = 105, {TC}", f"input = 102, {TC}")
+PYRANOMETER = (
+    'input = "irradiance", sensor = "irradiance"',
+    'input = "body_temperature", sensor = "temperature"',
+)
+WIND = ('input = "speed", sensor = "wind-speed"', f'input = "direction", {NUMBER}')
+REGISTERS = (f"input = 10, {NUMBER}", f"input = 20, {NUMBER}")
+# The driver, the device's keys, and the keys of the channels a and b.
+KINDS = {
+    "34970 serial": ("keysight-34970", SERIAL + WAIT, SCANNED),
+    "34972 lan": ("keysight-34970", LAN + WAIT, SCANNED),
+    "2700": ("keithley-2700", SERIAL + WAIT, SCANNED),
+    "daq6510": ("keithley-daq6510", LAN + WAIT, SCANNED),
+    "scpi": (
+        "scpi",
+        SERIAL + WAIT,
+        (f'input = "KRDG? A", {NUMBER}', f'input = "KRDG? B", {NUMBER}'),
+    ),
+    "adam": ("adam", PORT + WAIT, (f"input = 5, {TC}", f"input = 2, {TC}")),
+    "dcon checksum": (
+        "dcon",
+        f"{PORT}{WAIT}\nchecksum = true",
+        (f"input = 0, {TC}", f"input = 7, {TC}"),
+    ),
+    "sdi12": (
+        "sdi12",
+        f'{PORT}{WAIT}\ncommand = "MC"',
+        (f"input = 1, {NUMBER}", f"input = 9, {NUMBER}"),
+    ),
+    "modbus rtu": ("modbus", RTU + WAIT, REGISTERS),
+    "modbus tcp": ("modbus", f'host = "plc"{WAIT}', REGISTERS),
+    "rtu over tcp": ("modbus", f'host = "gateway"\nframing = "rtu"{WAIT}', REGISTERS),
+    "smp": ("kipp-zonen-smp", RTU + WAIT, PYRANOMETER),
+    "sr05": ("hukseflux-sr05", f"{RTU}{WAIT}\npv = true", PYRANOMETER),
+    "t7": (
+        "labjack-t7",
+        f'host = "t7"{WAIT}',
+        (f'input = "AIN0", {TC}', f'input = "AIN3", {NUMBER}'),
+    ),
+    "windsonic": ("windsonic", PORT, WIND),
+    "nmea": ("nmea-wind", PORT, WIND),
+    "lines": ("line-logger", PORT, (f"input = 1, {NUMBER}", f"input = 2, {NUMBER}")),
+    "polled json": (
+        "line-logger",
+        f'{PORT}\nlayout = "json"\npoll = "R\\n"',
+        (f'input = "x", {NUMBER}', f'input = "y", {NUMBER}'),
+    ),
+}
+STREAMING = ["windsonic", "nmea", "lines", "polled json"]
+ASKED = [kind for kind in KINDS if kind not in STREAMING]
+ON_SERIAL = [kind for kind, (_, keys, _) in KINDS.items() if "/dev/" in keys]
+
+
+def device_text(kind, name="d", every="0.1 s", prefix=""):
+    driver, keys, channels = KINDS[kind]
+    text = f'[devices.{name}]\ndriver = "{driver}"\nevery = "{every}"\n{keys}\n'
+    for channel, own in zip("ab", channels, strict=True):
+        text += (
+            f'[channels.{prefix}{channel}]\ndevice = "{name}"\n' + own.replace(", ", "\n") + "\n"
+        )
+    return text
+
+
+def one_device(driver, keys, *channels, every="0.1 s"):
+    """A site whose channels are a, b, c, ..."""
+    text = f'{HEAD}[devices.d]\ndriver = "{driver}"\nevery = "{every}"\n{keys}\n[channels]\n'
+    return site_from(
+        text
+        + "".join(
+            f'{n} = {{ device = "d", {own} }}\n'
+            for n, own in zip("abcdefghij", channels, strict=False)
+        )
+    )
+
+
+def driver_for(site, name="d", clock=SYSTEM_CLOCK):
+    device = site.devices[name]
+    return DRIVERS[device.driver](device, clock)
+
+
+class Wired:
+    """`values` is what the emulators' sensors read, and `mishaps` what is wrong, by name."""
+
+    def __init__(self, site, folder):
+        self.site, self.ports, _ = emulated_site(site, DataFolder(folder))
+        self.values, self.mishaps = {"a": 21.0, "b": 42.0}, {}
+        self.emulators = {
+            name: EMULATORS[device.driver](device, lambda channel: self.values[channel.name])
+            for name, device in self.site.devices.items()
+        }
+        self.benches = [
+            Bench(
+                port,
+                [one for name, one in self.emulators.items() if self.ports[name] == port],
+                lambda name: self.mishaps.get(name),
+            )
+            for port in set(self.ports.values())
+        ]
+        self.drivers = {name: driver_for(self.site, name) for name in self.site.devices}
+        self._open = set()
+
+    def attempt(self, name="d"):
+        """One go at a scan, opening the device first if need be. None if nothing usable came."""
+        driver = self.drivers[name]
+        try:
+            if name not in self._open:
+                driver.open()
+                self._open.add(name)
+            samples = (
+                driver.first_samples()
+                if hasattr(driver.device.settings, "timeout")
+                else driver.read()
+            )
+        except DeviceError as error:
+            if type(error) is DeviceError or name not in self._open:
+                driver.close()
+                self._open.discard(name)
+            return None
+        return dict(samples[-1].raws) if samples else None
+
+    def scan(self, name="d"):
+        deadline = time.monotonic() + 30
+        while (raws := self.attempt(name)) is None:
+            assert time.monotonic() < deadline, "the device never answered"
+        return raws
+
+    def good_readings(self, attempts):
+        found = (self.attempt() or {} for _ in range(attempts))
+        return [
+            (n, raw) for raws in found for n, raw in raws.items() if not isinstance(raw, Flagged)
+        ]
+
+    def close(self):
+        for one in (*self.drivers.values(), *self.benches):
+            with suppress(DeviceError):
+                one.close()
+
+
+@contextmanager
+def wired(site, folder):
+    pair = Wired(site_from(HEAD + device_text(site)) if isinstance(site, str) else site, folder)
+    try:
+        yield pair
+    finally:
+        pair.close()

@@ -201,6 +201,8 @@ class Follower(Driver):
             if top[:2] in (b"\xff\xfe", b"\xfe\xff"):
                 raise InputError(f"{path} is UTF-16, which can be replayed but not followed")
             lines = top.split(b"\n")[:-1]
+            if not lines and b"\r" in top.rstrip(b"\r"):
+                raise InputError(f"{path} has CR line ends, which can be replayed but not followed")
             if not lines:
                 return _Piece(b"", b"", offset)
             text = decode_text(

@@ -145,6 +145,15 @@ def test_rows_are_not_lost_when_the_file_is_rotated_twice_while_nobody_looks(fol
     assert (followed.look(), followed.look()) == (list(range(5, 14)), [])
 
 
+@pytest.mark.parametrize(
+    ("end", "encoding", "cause"), [("\r", "ascii", "CR line ends"), ("\n", "utf-16", "UTF-16")]
+)
+def test_a_file_that_cannot_be_followed_is_refused_by_its_cause(followed, end, encoding, cause):
+    followed.path.write_bytes(f"time,RECORD{end}2030-01-01 00:00,1{end}".encode(encoding))
+    with pytest.raises(DeviceError, match=cause):
+        followed.look()
+
+
 def test_a_file_that_is_rewritten_with_old_rows_gives_only_the_new_ones(followed):
     followed.add_rows(0, 10)
     followed.look()

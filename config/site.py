@@ -12,6 +12,7 @@ from daq.channel import Channel
 from daq.credentials import read_password
 from drivers.base import Device
 from drivers.recordings.layout import Layout
+from drivers.registry import RECORDING
 from models.rig import Rig, Setup
 from models.sun import Place
 from models.watch.pairing import Reference
@@ -104,6 +105,11 @@ class Site:
     recording: Layout
     weather: Layout
     options: Mapping[str, ChannelOptions]
+
+    @property
+    def live_devices(self) -> list[Device]:
+        """Those that a driver reads, as against those that exist only in recordings."""
+        return [device for device in self.devices.values() if device.driver != RECORDING]
 
     def doubts(self) -> list[str]:
         """What is valid but probably a mistake."""

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from daq.errors import InputError, unknown
-from daq.units import CELSIUS, parse_quantity
+from daq.units import parse_quantity
 
 
 class Settings(BaseModel):
@@ -31,5 +31,4 @@ def in_unit(unit: str) -> BeforeValidator:
 
 
 Number = Annotated[float, in_unit("")]
-Celsius = Annotated[float, in_unit(CELSIUS)]
 Duration = Annotated[float, in_unit("s"), Field(gt=0)]

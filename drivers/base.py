@@ -14,6 +14,8 @@ from daq.channel import Channel
 from daq.clock import Clock
 from daq.errors import InputError
 from daq.scan import Raw
+from daq.sensors.on_board import OnBoard
+from daq.sensors.thermocouple import Thermocouple
 from daq.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -120,6 +122,14 @@ class Driver(ABC):
         self.dropped[reason] += 1
         if self.dropped[reason].bit_count() == 1:  # the 1st, 2nd, 4th, 8th, ...
             log.warning("%s: dropped (%s): %.200r", self.device.name, reason, what)
+
+
+def thermocouple_type(channel: Channel) -> str | None:
+    """The type of the channel's thermocouple, if its device is to convert it."""
+    sensor = channel.sensor
+    if isinstance(sensor, OnBoard) and isinstance(sensor.probe, Thermocouple):
+        return sensor.probe.type
+    return None
 
 
 def whole_input(channel: Channel, low: int, high: int, what: str) -> int:

@@ -63,6 +63,9 @@ class Follower(Driver):
     def __init__(self, device: Device, clock: Clock) -> None:
         super().__init__(device, clock)
         self.path = device.folder / device.settings.path
+        self._columns = {
+            c.name: str(c.name if c.input is None else c.input) for c in device.channels
+        }
         self._mark = Bookmark()
         self._look_at = 0.0
 
@@ -142,12 +145,12 @@ class Follower(Driver):
 
     def _read_on(self, path: Path) -> list[Sample] | None:
         """The next rows of `path`, or None at its end."""
-        mark, piece = self._mark, self._piece(path, self._mark.offset)
+        mark, columns = self._mark, self._columns
+        if path.stat().st_size == mark.offset:  # most looks end here, with no search for the header
+            return None
+        piece = self._piece(path, mark.offset)
         if not piece.rows:
             return None
-        columns = {
-            c.name: str(c.name if c.input is None else c.input) for c in self.device.channels
-        }
         text = decode_text(piece.head + piece.rows, self.device.settings.encoding)
         table = parse_table(
             text, path, set(columns.values()), self.device.settings, self.device.zone, mark.newest
@@ -195,7 +198,6 @@ class Follower(Driver):
 
     def _piece(self, path: Path, offset: int) -> _Piece:
         """The header, and the whole lines that follow `offset`."""
-        names = [str(c.name if c.input is None else c.input) for c in self.device.channels]
         with path.open("rb") as file:
             top = file.read(1 << 16)
             if top[:2] in (b"\xff\xfe", b"\xfe\xff"):
@@ -208,7 +210,7 @@ class Follower(Driver):
             text = decode_text(
                 b"\n".join(line.rstrip(b"\r") for line in lines), self.device.settings.encoding
             )
-            count = header_length(text, names, self.device.settings.separator)
+            count = header_length(text, self._columns.values(), self.device.settings.separator)
             head = b"".join(line + b"\n" for line in lines[:count])
             if count > len(lines):
                 return _Piece(head, b"", offset)

@@ -17,7 +17,7 @@ from daq.sensors.thermocouple import Thermocouple
 from drivers.base import Device, DeviceError, Driver
 from drivers.polled import NoReplyError
 from drivers.ports import list_ports
-from drivers.registry import DRIVERS, RECORDING
+from drivers.registry import DRIVERS
 
 _USUAL_BAUDS = (9600, 19200, 115200, 57600, 38400, 4800)
 _LONGEST_WAIT = 150.0
@@ -44,7 +44,7 @@ class Finding:
 
 
 def examine(site: Site, wait: float | None, clock: Clock = SYSTEM_CLOCK) -> dict[str, Any]:
-    devices = [device for device in site.devices.values() if device.driver != RECORDING]
+    devices = site.live_devices
     with ThreadPoolExecutor(max(len(devices), 1)) as threads:
         found = list(threads.map(lambda device: _listen(device, wait, clock), devices))
     readings: dict[str, Reading] = {}

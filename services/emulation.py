@@ -46,7 +46,11 @@ def emulated_site(site: Site, folder: DataFolder) -> EmulatedSite:
                 else f"socket://127.0.0.1:{free_port()}"
             )
         ports[name] = wires[real]
-        devices[name] = replace(device, settings=emulator.moved_to(device.settings, ports[name]))
+        settings = emulator.moved_to(device.settings, ports[name])
+        # A pseudo-terminal has no parity, and Linux refuses a request that changes nothing else.
+        if hasattr(settings, "format"):
+            settings = settings.model_copy(update={"format": "8N1"})
+        devices[name] = replace(device, settings=settings)
     wired = {channel.name: channel for device in devices.values() for channel in device.channels}
     return EmulatedSite(
         replace(site, devices=devices, channels={**site.channels, **wired}), ports, stand_ins

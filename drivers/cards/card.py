@@ -12,8 +12,6 @@ from pydantic import Field
 from daq.channel import Channel
 from daq.errors import InputError
 from daq.scan import Flagged, Quality, Raw
-from daq.sensors.on_board import OnBoard
-from daq.sensors.thermocouple import Thermocouple
 from daq.settings import Settings
 from drivers.base import DeviceError, whole_input
 from drivers.polled import PolledDriver
@@ -29,15 +27,6 @@ def vendor(module: str, needs: str) -> Any:
         return importlib.import_module(module)
     except Exception as error:  # without their native parts, these fail with OSError or NameError
         raise DeviceError(f"this card needs {needs} ({module}: {error})") from error
-
-
-def thermocouple_type(channel: Channel) -> str | None:
-    sensor = channel.sensor
-    return (
-        sensor.probe.type
-        if isinstance(sensor, OnBoard) and isinstance(sensor.probe, Thermocouple)
-        else None
-    )
 
 
 def average(readings: Sequence[Raw]) -> Raw:

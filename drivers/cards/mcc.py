@@ -9,8 +9,8 @@ from pydantic import Field
 from daq.channel import Channel
 from daq.scan import Flagged, Quality, Raw
 from daq.settings import Settings
-from drivers.base import DeviceError, whole_input
-from drivers.cards.card import Card, CardSettings, thermocouple_type, vendor
+from drivers.base import DeviceError, thermocouple_type, whole_input
+from drivers.cards.card import Card, CardSettings, vendor
 
 
 class RangeWiring(Settings):

@@ -12,8 +12,8 @@ from daq.scan import Flagged, Quality, Raw
 from daq.sensors.on_board import OnBoard
 from daq.sensors.platinum import Platinum
 from daq.settings import Settings, in_unit
-from drivers.base import DeviceError
-from drivers.cards.card import Card, CardSettings, thermocouple_type, vendor
+from drivers.base import DeviceError, thermocouple_type
+from drivers.cards.card import Card, CardSettings, vendor
 
 _NEEDS = "the NI-DAQmx driver from NI, and pip install '.[ni]'"
 

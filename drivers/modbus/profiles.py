@@ -10,9 +10,8 @@ from daq.channel import Channel
 from daq.errors import InputError, unknown
 from daq.scan import Flagged, Quality, Raw
 from daq.sensors.on_board import OnBoard
-from daq.sensors.thermocouple import Thermocouple
 from daq.settings import Settings
-from drivers.base import DeviceError
+from drivers.base import DeviceError, thermocouple_type
 from drivers.modbus.client import ModbusSettings
 from drivers.modbus.registers import Block, Modbus, Register, RegisterSettings
 
@@ -123,11 +122,11 @@ class LabJackT7(Modbus):
             raise DeviceError("this is not a LabJack: its TEST register is wrong")
         self.identity = "LabJack T-series"
         for channel in self.device.channels:
-            n, sensor = _number(channel), channel.sensor
+            n = _number(channel)
             self.client.write(41000 + n, [channel.wiring.negative])
-            if isinstance(sensor, OnBoard) and isinstance(sensor.probe, Thermocouple):
+            if kind := thermocouple_type(channel):
                 for base, register, value in (
-                    (9000, _WHOLE, T7_THERMOCOUPLES[sensor.probe.type]),
+                    (9000, _WHOLE, T7_THERMOCOUPLES[kind]),
                     (9300, _WHOLE, 1),  # °C
                     (9600, _WHOLE, T7_INTERNAL_KELVIN),
                     (10200, _FLOAT, 1.0),

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping
 from daq.channel import Channel
 from daq.errors import InputError
 from daq.scan import Flagged, Quality, Raw
-from daq.sensors.on_board import OnBoard
-from daq.sensors.thermocouple import Thermocouple
+from drivers.base import thermocouple_type
 from drivers.polled import NoReplyError
 from drivers.scpi.instrument import VisaSettings, parse_reading
 from drivers.scpi.scanner import Scanner, channel_list, function_of
@@ -23,11 +22,11 @@ class _Keithley(Scanner):
 
     def _functions(self) -> Iterator[str]:
         for channel in self.scanned:
-            where, sensor = channel_list([channel]), channel.sensor
-            if isinstance(sensor, OnBoard) and isinstance(sensor.probe, Thermocouple):
+            where = channel_list([channel])
+            if kind := thermocouple_type(channel):
                 yield f"FUNC 'TEMP',{where}"
                 yield f"TEMP:TRAN TC,{where}"
-                yield f"TEMP:TC:TYPE {sensor.probe.type},{where}"
+                yield f"TEMP:TC:TYPE {kind},{where}"
                 yield f"TEMP:TC:RJUN:RSEL INT,{where}"
             else:
                 four = "F" if channel.wiring.wires == 4 else ""

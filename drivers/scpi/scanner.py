@@ -6,9 +6,8 @@ from typing import ClassVar, Literal
 from daq.channel import Channel
 from daq.errors import InputError
 from daq.sensors.on_board import OnBoard
-from daq.sensors.thermocouple import Thermocouple
 from daq.settings import Settings
-from drivers.base import Device, whole_input
+from drivers.base import Device, thermocouple_type, whole_input
 from drivers.scpi.instrument import Instrument, VisaSettings
 
 Function = Literal["thermocouple", "rtd", "voltage", "current", "resistance", "frequency", "count"]
@@ -25,7 +24,7 @@ class ScannerWiring(Settings):
 def function_of(channel: Channel) -> Function:
     sensor = channel.sensor
     if isinstance(sensor, OnBoard):
-        return "thermocouple" if isinstance(sensor.probe, Thermocouple) else "rtd"
+        return "thermocouple" if thermocouple_type(channel) else "rtd"
     if sensor.counts_to is not None:
         return "count"
     return channel.wiring.function or _BY_SIGNAL.get(sensor.signal_unit, "voltage")

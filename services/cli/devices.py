@@ -20,11 +20,10 @@ def doctor(
     as_json: AsJson = False,
 ) -> None:
     """Read each device once and say what is wrong. Exits with 1 if anything is."""
-    from drivers.registry import RECORDING
     from services.doctor import examine, patience_for
 
     site = open_site(path)
-    real = [device for device in site.devices.values() if device.driver != RECORDING]
+    real = site.live_devices
     if not real:
         raise InputError(f"{path} has only recordings for devices. Use check with it.")
     if (longest := max(patience_for(device, wait) for device in real)) > 15:

@@ -32,7 +32,6 @@ def run(
 ) -> None:
     """Run the daemon: read the devices, store, judge, and serve the board."""
     stop = stop_on_signals()
-    from drivers.registry import RECORDING
     from services import daemon
     from services.folder import file_name
     from services.plan import ROLES
@@ -44,7 +43,7 @@ def run(
             raise InputError(unknown("role", role, ROLES))
     if len(roles) < len(ROLES) and not site.broker.host:
         raise InputError("--only needs a broker that all the roles share: give [broker] a host.")
-    devices = [name for name, device in site.devices.items() if device.driver != RECORDING]
+    devices = [device.name for device in site.live_devices]
     if not devices:
         raise InputError(f"{path} has only recordings for devices. Use check or replay with it.")
     with daemon.data_folder(data or path.parent / "rigwatch-data" / file_name(site.name)) as folder:

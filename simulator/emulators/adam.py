@@ -4,9 +4,9 @@ import re
 
 from daq.channel import Channel
 from daq.sensors.on_board import OnBoard
-from daq.sensors.thermocouple import Thermocouple
 from daq.units import CELSIUS, scale
 from drivers.adam import ENGINEERING, HEX, PERCENT, RANGES, checksum
+from drivers.base import thermocouple_type
 from simulator.emulators.base import Emulator, is_open
 
 # Below these a module gives -0000, in °C.
@@ -70,6 +70,6 @@ class AdamEmulator(Emulator):
 def _type_code(channel: Channel) -> int:
     sensor = channel.sensor
     if isinstance(sensor, OnBoard):
-        name = sensor.probe.type if isinstance(sensor.probe, Thermocouple) else "Pt100"
+        name = thermocouple_type(channel) or "Pt100"
         return next((code for code, span in RANGES.items() if span.name == name), 0x0F)
     return {"mV": 0x01, "V": 0x08, "mA": 0x06, CELSIUS: 0x10}.get(sensor.signal_unit, 0x03)

@@ -6,7 +6,6 @@ from typing import Any
 
 from daq.channel import OVERLOAD, Channel
 from drivers.base import Device
-from simulator.emulators.wire import PLAIN_FORMAT
 
 # A channel's raw value just now, in its device's unit. An open sensor gives an overload.
 Source = Callable[[Channel], float]
@@ -35,7 +34,7 @@ class Emulator:
     @classmethod
     def moved_to(cls, settings: Any, port: str) -> Any:
         """The settings with which the driver finds the emulator at `port`."""
-        return settings.model_copy(update={"port": port, "format": PLAIN_FORMAT})
+        return settings.model_copy(update={"port": port})
 
     def reboot(self) -> None:
         """Forgets what a power cut would."""

@@ -9,7 +9,6 @@ from daq.sensors.on_board import OnBoard
 from drivers.modbus.profiles import T7_TEST, HuksefluxSr05, LabJackT7
 from drivers.modbus.registers import Modbus, Register
 from simulator.emulators.base import Emulator, is_open
-from simulator.emulators.wire import PLAIN_FORMAT
 
 _ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE = 1, 2, 3
 _TABLES = {3: "holding", 4: "input"}
@@ -33,7 +32,7 @@ class ModbusEmulator(Emulator):
         where = (
             {"host": "127.0.0.1", "port": int(port.rpartition(":")[2])}
             if settings.host
-            else {"port": port, "format": PLAIN_FORMAT}
+            else {"port": port}
         )
         return settings.model_copy(update=where)
 

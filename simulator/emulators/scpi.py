@@ -5,11 +5,9 @@ import re
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from daq.sensors.on_board import OnBoard
-from daq.sensors.thermocouple import Thermocouple
+from drivers.base import thermocouple_type
 from drivers.scpi.scanner import function_of
 from simulator.emulators.base import Emulator, is_open
-from simulator.emulators.wire import PLAIN_FORMAT
 
 _LIST = r"\(@([\d,:]+)\)"
 _OVERLOAD = 9.9e37
@@ -43,9 +41,7 @@ class ScpiEmulator(Emulator):
     def moved_to(cls, settings: Any, port: str) -> Any:
         number = port.rpartition(":")[2]
         resource = f"TCPIP0::127.0.0.1::{number}::SOCKET" if "://" in port else f"ASRL{port}::INSTR"
-        return settings.model_copy(
-            update={"resource": resource, "library": "@py", "format": PLAIN_FORMAT}
-        )
+        return settings.model_copy(update={"resource": resource, "library": "@py"})
 
     def reboot(self) -> None:
         self.errors: list[int] = []
@@ -114,13 +110,13 @@ class _Scanner(ScpiEmulator):
         function = setup.get("function", "VOLT:DC")
         if channel is None or _FUNCTIONS.get(function, "thermocouple") != function_of(channel):
             return f"{-_OVERLOAD:+.8E}"
-        raw, sensor = self.source(channel), channel.sensor
-        if isinstance(sensor, OnBoard) and isinstance(sensor.probe, Thermocouple):
+        raw = self.source(channel)
+        if kind := thermocouple_type(channel):
             if is_open(raw) and setup.get("check") != "ON":
                 raw = random.uniform(-200, 1300)  # a floating input, unchecked
             elif setup.get("junction") != "INT":
                 raw -= 23.0  # as if its terminals were at 0 °C
-            raw *= 1.0 if setup.get("type") == sensor.probe.type else 0.8
+            raw *= 1.0 if setup.get("type") == kind else 0.8
         return f"{_OVERLOAD if is_open(raw) else raw:+.8E}"
 
 

@@ -9,8 +9,6 @@ from pathlib import Path
 from typing import Protocol
 
 HAS_PSEUDO_TERMINALS = sys.platform != "win32"
-# A pseudo-terminal has no parity, and Linux refuses a request that would change nothing else.
-PLAIN_FORMAT = "8N1"
 _SOCKET = "socket://"
 
 

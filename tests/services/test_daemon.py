@@ -143,9 +143,13 @@ def test_what_was_journaled_when_everything_was_killed_is_stored_at_the_next_sta
     logger.pause()
     with journal_of(daemon) as journal:
         assert journal.backlog > 50
-        expected = list(range(1, journal.last_seq + 1))
+        journaled = journal.last_seq
     daemon = daemons.start("run", logger.site(), data=daemon.data)
-    wait_for(lambda: counts(daemon) == expected, "the journaled scans")
+    wait_for(lambda: len(stored(daemon)) >= journaled, "the journaled scans")
+    daemon.wait_healthy()
+    assert daemon.stop() == 0
+    with journal_of(daemon) as journal:
+        assert counts(daemon) == list(range(1, journal.last_seq + 1))
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])

@@ -146,7 +146,10 @@ class Daemons:
 
 
 def _alive(process):
+    """A killed process shows as a zombie while a thread in a disk sync still holds its locks."""
     try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        return process.is_running() and (
+            process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1
+        )
     except psutil.NoSuchProcess:
         return False

@@ -32,11 +32,22 @@ class Prediction:
     kind: Literal["prediction"] = "prediction"
 
 
+class Explanation(NamedTuple):
+    """One cause that would account for an event. `weight` is its share of the likelihood."""
+
+    cause: str
+    channels: tuple[str, ...]
+    size: float | None
+    unit: str
+    weight: float
+
+
 @dataclass(frozen=True, slots=True)
 class Event:
-    """An alarm or a note. It is sent when raised, and again under the same `id` when it ends.
+    """An alarm or a note. It is sent again under the same `id` when it is revised or ends.
 
     `start` is the estimated onset and `raised` is when the monitor said so, both in data time.
+    `explanations` are the likeliest one and its runners-up, where several were weighed.
     """
 
     id: str
@@ -49,6 +60,7 @@ class Event:
     end: float | None
     message: str
     kind: Literal["event"] = "event"
+    explanations: tuple[Explanation, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,6 +20,9 @@ def event_document(event: Event, zone: tzinfo) -> dict[str, Any]:
         "raised": format_time(event.raised, zone),
         "end": None if event.end is None else format_time(event.end, zone),
         "message": event.message,
+        "explanations": [
+            one._asdict() | {"channels": list(one.channels)} for one in event.explanations
+        ],
     }
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from daq.database import open_for_reading
-from daq.results import Comparison, Estimate, Event, Prediction, Summary
+from daq.results import Comparison, Estimate, Event, Explanation, Prediction, Summary
 from daq.scan import Scan
 from daq.store.schema import MIGRATIONS, unpack
 
@@ -82,13 +82,24 @@ class StoreReader:
     def events(self, since: float = -math.inf) -> list[Event]:
         """Those that are open or ended after `since`, in the order they were raised."""
         rows = self._db.execute(
-            'SELECT id, rig, level, cause, channels, start, raised, "end", message FROM events'
-            ' WHERE "end" IS NULL OR "end" > ? ORDER BY raised, id',
+            'SELECT id, rig, level, cause, channels, explanations, start, raised, "end", message'
+            ' FROM events WHERE "end" IS NULL OR "end" > ? ORDER BY raised, id',
             (since,),
         )
         return [
-            Event(key, rig, level, cause, tuple(json.loads(channels)), *rest)
-            for key, rig, level, cause, channels, *rest in rows
+            Event(
+                key,
+                rig,
+                level,
+                cause,
+                tuple(json.loads(channels)),
+                start,
+                raised,
+                end,
+                message,
+                explanations=_explanations(why),
+            )
+            for key, rig, level, cause, channels, why, start, raised, end, message in rows
         ]
 
     def summaries(self) -> list[Summary]:
@@ -113,3 +124,9 @@ class StoreReader:
             comparisons = {role: Comparison(*row) for role, row in json.loads(targets).items()}
             estimates = {name: Estimate(*row) for name, row in json.loads(figures).items()}
             yield Prediction(rig, time, comparisons, estimates, idle)
+
+
+def _explanations(text: str) -> tuple[Explanation, ...]:
+    return tuple(
+        Explanation(cause, tuple(names), *rest) for cause, names, *rest in json.loads(text)
+    )

@@ -54,7 +54,8 @@ MIGRATIONS = (
         start REAL NOT NULL,
         raised REAL NOT NULL,
         "end" REAL,
-        message TEXT NOT NULL
+        message TEXT NOT NULL,
+        explanations TEXT NOT NULL
     );
     CREATE TABLE summaries (
         rig TEXT PRIMARY KEY,

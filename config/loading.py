@@ -9,6 +9,7 @@ from typing import Any
 
 from config.channels import check_references, read_channel
 from config.devices import attach_channels, read_device
+from config.notices import read_notices
 from config.problems import Problems
 from config.rigs import pair_rigs, read_rig
 from config.schema import SECTIONS, BrokerTable, SiteTable
@@ -73,11 +74,15 @@ def load_site(path: Path) -> Site:
     recording = _read_layout(problems, document, "recording", "channel", units)
     units = {role: ROLES[role].unit for role in WEATHER_ROLES}
     weather = _read_layout(problems, document, "weather", "weather role", units)
+    targets, heartbeats = (_entries(problems, document, key) for key in ("notices", "heartbeats"))
+    notices = read_notices(problems, targets, heartbeats, folder, _names(document, "rigs"))
     problems.raise_any()
 
     attach_channels(problems, devices, channels)
     problems.raise_any()
-    return Site(path, name, place, devices, channels, rigs, broker, recording, weather, options)
+    return Site(
+        path, name, place, devices, channels, rigs, broker, recording, weather, options, notices
+    )
 
 
 def _syntax_hint(text: str, error: tomllib.TOMLDecodeError) -> str:

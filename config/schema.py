@@ -10,7 +10,17 @@ from daq.errors import InputError
 from daq.settings import Duration, Number, Settings, in_unit
 from models.watch.hours import Hours
 
-SECTIONS = ("site", "devices", "channels", "rigs", "broker", "recording", "weather")
+SECTIONS = (
+    "site",
+    "devices",
+    "channels",
+    "rigs",
+    "broker",
+    "recording",
+    "weather",
+    "notices",
+    "heartbeats",
+)
 
 
 class SiteTable(Settings):

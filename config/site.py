@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from config.notices import Notices
 from config.registry import rig_type
 from daq.channel import Channel
 from daq.credentials import read_password
@@ -105,6 +106,7 @@ class Site:
     recording: Layout
     weather: Layout
     options: Mapping[str, ChannelOptions]
+    notices: Notices
 
     @property
     def live_devices(self) -> list[Device]:

@@ -1,0 +1,95 @@
+"""The `[notices.NAME]` and `[heartbeats.NAME]` tables: who is told, and how."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import Field
+
+from config.problems import Keys, Problems
+from daq.errors import unknown
+from daq.settings import Duration, Settings
+
+Tables = Iterable[tuple[str, dict[str, Any]]]
+
+
+class Destination(Settings):
+    """Where something is sent. A URL may hold a token, so only the place to find it is kept."""
+
+    by: str
+    url_env: Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")] | None = None
+    url_file: Path | None = None
+    ca_file: Path | None = None
+
+    @property
+    def has_url(self) -> bool:
+        return bool(self.url_env or self.url_file)
+
+
+class Target(Destination):
+    """At most `limit` messages are sent in any span of `per` seconds. No `rigs` means all."""
+
+    by: Literal["mqtt", "webhook", "apprise"]
+    rigs: tuple[str, ...] = ()
+    notes: bool = False
+    cleared: bool = True
+    limit: Annotated[int, Field(ge=1, le=10_000, strict=True)] = 10
+    per: Annotated[Duration, Field(le=86400)] = 600.0
+
+
+class Heartbeat(Destination):
+    by: Literal["mqtt", "http"]
+    every: Annotated[Duration, Field(ge=1, le=86400)] = 60.0
+
+
+@dataclass(frozen=True)
+class Notices:
+    targets: Mapping[str, Target] = field(default_factory=dict)
+    heartbeats: Mapping[str, Heartbeat] = field(default_factory=dict)
+
+
+D = TypeVar("D", bound=Destination)
+
+
+def read_notices(
+    problems: Problems, targets: Tables, heartbeats: Tables, folder: Path, rigs: Collection[str]
+) -> Notices:
+    """Files are relative to `folder`. No secret is read until something is to be sent."""
+    notices = Notices(
+        _read_all(problems, "notices", Target, targets, folder),
+        _read_all(problems, "heartbeats", Heartbeat, heartbeats, folder),
+    )
+    for name, target in notices.targets.items():
+        for rig in target.rigs:
+            if rig not in rigs:
+                problems.add(("notices", name, "rigs"), unknown("rig", rig, rigs))
+    return notices
+
+
+def _read_all(
+    problems: Problems, section: str, table: type[D], tables: Tables, folder: Path
+) -> dict[str, D]:
+    return {
+        name: read
+        for name, given in tables
+        if (read := _read(problems, (section, name), table, given, folder))
+    }
+
+
+def _read(
+    problems: Problems, keys: Keys, table: type[D], given: dict[str, Any], folder: Path
+) -> D | None:
+    if "url" in given:
+        advice = "a URL may hold a token, so keep it out of this file: use url_env or url_file."
+        problems.add((*keys, "url"), advice)
+        return None
+    read = problems.read_whole(keys, table, given)
+    if read is None:
+        return None
+    if read.url_env and read.url_file:
+        problems.add((*keys, "url_file"), "give url_env or url_file, not both.")
+    if not read.has_url and read.by != "mqtt":
+        problems.add(keys, "say where its URL is kept, with url_env or url_file.")
+    files = {"url_file": read.url_file, "ca_file": read.ca_file}
+    return read.model_copy(update={key: folder / file for key, file in files.items() if file})

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sqlite3
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -11,6 +12,7 @@ from config.site import Site
 from daq.errors import InputError
 from daq.messages import scan_body
 from daq.scan import Origin, Scan
+from services.alarms.logbook import create_logbook
 from services.broker import EmbeddedBroker, external_address
 from services.folder import DataFolder
 from services.monitor.state import fingerprint
@@ -66,7 +68,17 @@ def make_plan(
 ) -> tuple[Plan, EmbeddedBroker | None]:
     """The plan, and the broker to start with it unless the site names its own."""
     stream = folder.claim(site.name, origin, content)
+    with _opening(folder.logbook):
+        create_logbook(folder.logbook)
     embedded = None if site.broker.host else EmbeddedBroker(folder.broker, site.broker.port)
     address = embedded.address if embedded else external_address(site.broker)
     expected = tuple(site.devices if devices is None else devices)
     return Plan(site, folder, origin, stream, address, port, expected, playback), embedded
+
+
+@contextmanager
+def _opening(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"cannot open {path}: {error}. If it is damaged, move it away.") from None

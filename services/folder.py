@@ -30,6 +30,14 @@ class DataFolder:
         return self.path / "store.sqlite"
 
     @property
+    def logbook(self) -> Path:
+        return self.path / "alarms.sqlite"
+
+    @property
+    def notices(self) -> Path:
+        return self.path / "notices.sqlite"
+
+    @property
     def broker(self) -> Path:
         return self.path / "broker"
 
@@ -82,8 +90,9 @@ class DataFolder:
             return held["stream"]
         if held:
             shutil.rmtree(self.monitor_journal.parent, ignore_errors=True)
-            for suffix in ("", "-wal", "-shm"):
-                Path(f"{self.store}{suffix}").unlink(missing_ok=True)
+            for file in (self.logbook, self.notices, self.store):
+                for suffix in ("", "-wal", "-shm"):
+                    Path(f"{file}{suffix}").unlink(missing_ok=True)
         with Store(self.store) as store:
             store.set_meta(wanted | {"stream": stream})
         return stream

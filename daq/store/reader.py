@@ -3,7 +3,7 @@
 import json
 import math
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -79,28 +79,25 @@ class StoreReader:
     def latest_prediction(self, rig: str) -> Prediction | None:
         return next(self._predictions("ORDER BY time DESC LIMIT 1", (rig,)), None)
 
-    def events(self, since: float = -math.inf) -> list[Event]:
-        """Those that are open or ended after `since`, in the order they were raised."""
-        rows = self._db.execute(
-            'SELECT id, rig, level, cause, channels, explanations, start, raised, "end", message'
-            ' FROM events WHERE "end" IS NULL OR "end" > ? ORDER BY raised, id',
-            (since,),
-        )
-        return [
-            Event(
-                key,
-                rig,
-                level,
-                cause,
-                tuple(json.loads(channels)),
-                start,
-                raised,
-                end,
-                message,
-                explanations=_explanations(why),
-            )
-            for key, rig, level, cause, channels, why, start, raised, end, message in rows
-        ]
+    def events(self, since: float = -math.inf, also: Sequence[str] = ()) -> list[Event]:
+        """Those that are open, ended after `since` or named in `also`, in the order raised."""
+        where = '"end" IS NULL OR "end" > ? OR id IN (SELECT value FROM json_each(?))'
+        return self._events(where, (since, json.dumps(also)))
+
+    def event(self, key: str) -> Event | None:
+        return next(iter(self._events("id = ?", (key,))), None)
+
+    def alarm_ids(self) -> list[str]:
+        return [key for (key,) in self._db.execute("SELECT id FROM events WHERE level = 'alarm'")]
+
+    def revision(self) -> int:
+        """A number that goes up whenever an event is written."""
+        return int(self._db.execute("SELECT coalesce(max(revision), 0) FROM events").fetchone()[0])
+
+    def events_after(self, revision: int) -> list[Event]:
+        """Those that are open or were written after `revision`, in the order raised."""
+        changed = 'SELECT id FROM events WHERE "end" IS NULL OR revision > ?'
+        return self._events(f"id IN ({changed})", (revision,))
 
     def summaries(self) -> list[Summary]:
         rows = self._db.execute("SELECT rig, time, targets, figures FROM summaries ORDER BY rig")
@@ -117,6 +114,28 @@ class StoreReader:
             if channels not in layouts:
                 layouts[channels] = tuple(json.loads(channels))
             yield Scan(device, time, layouts[channels], *unpack(packed), source, seq)
+
+    def _events(self, where: str, arguments: tuple[object, ...]) -> list[Event]:
+        rows = self._db.execute(
+            'SELECT id, rig, level, cause, channels, explanations, start, raised, "end", message'
+            f" FROM events WHERE {where} ORDER BY raised, id",
+            arguments,
+        )
+        return [
+            Event(
+                key,
+                rig,
+                level,
+                cause,
+                tuple(json.loads(channels)),
+                start,
+                raised,
+                end,
+                message,
+                explanations=_explanations(why),
+            )
+            for key, rig, level, cause, channels, why, start, raised, end, message in rows
+        ]
 
     def _predictions(self, clauses: str, arguments: tuple[object, ...]) -> Iterator[Prediction]:
         query = f"SELECT rig, time, idle, targets, figures FROM predictions WHERE rig = ? {clauses}"

@@ -64,6 +64,13 @@ MIGRATIONS = (
         figures TEXT NOT NULL
     )
     """,
+    """
+    -- Counts up each time any event is written, so that a reader can ask what has changed.
+    ALTER TABLE events ADD COLUMN revision INTEGER NOT NULL DEFAULT 0;
+    UPDATE events SET revision = rowid;
+    CREATE INDEX events_by_revision ON events (revision);
+    CREATE INDEX events_by_end ON events ("end")
+    """,
 )
 
 _QUALITIES = tuple(Quality)

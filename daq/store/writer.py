@@ -88,7 +88,7 @@ class Store(StoreReader):
             table = "events"
             row = (result.id, result.rig, result.level, result.cause, json.dumps(result.channels))
             row += (result.start, result.raised, result.end, result.message)
-            row += (json.dumps(result.explanations),)
+            row += (json.dumps(result.explanations), self.revision() + 1)
         else:
             table = "predictions" if isinstance(result, Prediction) else "summaries"
             row = (result.rig, result.time)

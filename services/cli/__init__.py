@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from daq.errors import InputError
-from services.cli import devices, fitting, offline, serving, setup, simulating
+from services.cli import alarms, devices, fitting, offline, serving, setup, simulating
 
 # So that `convert thermocouple-j -1.277` takes the negative number for an argument.
 _NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
@@ -31,6 +31,7 @@ for _command in (
 for _offline in (offline.check, fitting.fit, simulating.simulate, offline.solve):
     app.command()(_offline)
 app.command(context_settings=_NEGATIVE_NUMBERS)(offline.convert)
+app.add_typer(alarms.app, name="alarms")
 
 
 def _show_version(asked: bool) -> None:

@@ -31,6 +31,16 @@ Exit = Annotated[bool, Option("--exit", help="End when everything is stored and 
 Scratch = Annotated[
     Path | None, Option("--data", metavar="DIR", help="Keep the data in this folder.")
 ]
+Data = Annotated[
+    Path | None,
+    Option("--data", metavar="DIR", help="By default rigwatch-data/NAME beside the site file."),
+]
+
+
+def data_path(site: "Site", given: Path | None) -> Path:
+    from services.folder import file_name
+
+    return given or site.path.parent / "rigwatch-data" / file_name(site.name)
 
 
 def open_site(path: Path) -> "Site":

@@ -3,7 +3,6 @@
 import sys
 import threading
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -25,15 +24,11 @@ def run(
         str | None, Option(metavar="ROLE,...", help="Of acquirer, recorder, monitor, web.")
     ] = None,
     port: options.Port = None,
-    data: Annotated[
-        Path | None,
-        Option(metavar="DIR", help="By default rigwatch-data/NAME beside the site file."),
-    ] = None,
+    data: options.Data = None,
 ) -> None:
     """Run the daemon: read the devices, store, judge, and serve the board."""
     stop = stop_on_signals()
     from services import daemon
-    from services.folder import file_name
     from services.plan import ROLES
 
     site = options.open_site(path)
@@ -46,7 +41,7 @@ def run(
     devices = [device.name for device in site.live_devices]
     if not devices:
         raise InputError(f"{path} has only recordings for devices. Use check or replay with it.")
-    with daemon.data_folder(data or path.parent / "rigwatch-data" / file_name(site.name)) as folder:
+    with daemon.data_folder(options.data_path(site, data)) as folder:
         board = daemon.board_port(port) if "web" in roles else 0
         serve_plan(
             *daemon.make_plan(site, folder, Origin.LIVE, board, devices=devices), roles, stop

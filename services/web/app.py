@@ -18,6 +18,8 @@ from fastapi.staticfiles import StaticFiles
 from daq.clock import format_time, parse_time
 from daq.errors import InputError, unknown
 from daq.store import StoreReader
+from services.alarms.desk import Desk
+from services.alarms.documents import alarms_document
 from services.plan import Plan
 from services.report import outcome_document
 from services.web import views
@@ -80,8 +82,14 @@ def create_app(plan: Plan, health: Health, closing: threading.Event) -> FastAPI:
         """The newest readings and results, and the events of the last week of data."""
         with store() as reader:
             return {"origin": plan.origin, "stream": plan.stream} | views.current_document(
-                site, reader
+                Desk(site, reader, plan.folder.logbook)
             )
+
+    @app.get("/api/v1/alarms")
+    def get_alarms(history: bool = False) -> dict[str, Any]:
+        """The open alarms with their states, as `alarms --json` gives them."""
+        with store() as reader:
+            return alarms_document(Desk(site, reader, plan.folder.logbook), history)
 
     @app.get("/api/v1/summary")
     def get_summary() -> dict[str, Any]:

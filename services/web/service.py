@@ -3,8 +3,10 @@
 import mimetypes
 import os
 import socket
+import sqlite3
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import uvicorn
@@ -12,11 +14,14 @@ import uvicorn
 from daq.clock import SYSTEM_CLOCK, Clock
 from daq.errors import InputError
 from daq.messages import Message, Status
+from services.alarms.logbook import read_actions
 from services.link import Connected, Link
 from services.plan import Plan
 from services.role import Role
 from services.web.app import create_app
 from services.web.health import Health
+
+_LOOK_EVERY = 1.0
 
 
 class Web(Role):
@@ -33,6 +38,8 @@ class Web(Role):
             ) from None
         self._health = Health(clock)
         self._closing = threading.Event()
+        self._looked = -_LOOK_EVERY
+        self._logbook_mark = (0, 0)
         app = create_app(plan, self._health, self._closing)
         settings = uvicorn.Config(
             app, log_config=None, log_level="warning", timeout_graceful_shutdown=2
@@ -54,6 +61,9 @@ class Web(Role):
                 self._health.hear(message)
             else:
                 self._health.changes += 1
+        if self.clock.monotonic() - self._looked >= _LOOK_EVERY:
+            self._looked = self.clock.monotonic()
+            self._look_at_logbook()
 
     def detail(self) -> dict[str, Any]:
         return {}
@@ -62,3 +72,11 @@ class Web(Role):
         self._closing.set()
         self._server.should_exit = True
         self._thread.join(4)
+
+    def _look_at_logbook(self) -> None:
+        """No message tells of an action, nor of a shelf that has run out."""
+        with suppress(sqlite3.Error):  # the routes that read it will tell
+            actions, now = read_actions(self.plan.folder.logbook), self.clock.time()
+            mark = len(actions), sum(action.until <= now for action in actions if action.until)
+            self._health.changes += mark != self._logbook_mark
+            self._logbook_mark = mark

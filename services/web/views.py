@@ -5,15 +5,17 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import Any
 
-from config.site import RigSpec, Site
+from config.site import RigSpec
 from daq.clock import format_time
 from daq.results import Prediction
 from daq.store import StoreReader
 from models.watch.tracker import figures_of
+from services.alarms.desk import Desk
+from services.alarms.documents import action_documents, events_with_states
 from services.plan import Plan
-from services.report import event_document
 
-# Events that ended longer ago than this, in seconds of data time, are left out of `current`.
+# Events that ended longer ago than this, in seconds of data time, are left out of `current`,
+# unless they are alarms that nobody has acknowledged.
 _RECENT = 7 * 86400
 
 
@@ -49,8 +51,9 @@ def _rig_document(rig: RigSpec) -> dict[str, Any]:
     }
 
 
-def current_document(site: Site, store: StoreReader) -> dict[str, Any]:
+def current_document(desk: Desk) -> dict[str, Any]:
     """The newest reading of each channel, each rig's newest result, and the recent events."""
+    site, store, states = desk.site, desk.store, desk.states()
     zone = site.place.zone
     scans = store.latest_scans()
     newest = scans[-1].time if scans else -math.inf
@@ -79,11 +82,13 @@ def current_document(site: Site, store: StoreReader) -> dict[str, Any]:
         for name in site.rigs
         if (last := store.latest_prediction(name))
     }
+    events = store.events(newest - _RECENT, desk.unacknowledged(states))
     return {
         "time": format_time(newest, zone) if scans else None,
         "channels": channels,
         "rigs": rigs,
-        "events": [event_document(event, zone) for event in store.events(newest - _RECENT)],
+        "events": events_with_states(events, states, zone),
+        "holds": action_documents(states.standing, zone),
     }
 
 

@@ -16,20 +16,32 @@ byId("origin").textContent = site.origin;
 byId("origin").hidden = site.origin === "live";
 byId("rigs").append(...cards.map((card) => card.node));
 
+// Active alarms come first, then those that wait to be acknowledged, then those kept quiet.
+function rank({ state }) {
+  if (!state?.open) return 3;
+  return state.held ? 2 : Number(!state.active);
+}
+
 function showEvents(events) {
-  const alarms = events.filter((event) => event.level === "alarm" && !event.end);
-  const marks = [alarms.length && `▲ ${alarms.length}`, site.name, site.origin !== "live" && `(${site.origin})`];
+  const sounding = events.filter((event) => rank(event) === 0).length;
+  const marks = [sounding && `▲ ${sounding}`, site.name, site.origin !== "live" && `(${site.origin})`];
   document.title = `${marks.filter(Boolean).join(" ")} · rigwatch`;
   if (JSON.stringify(events) === shownEvents) return;
   shownEvents = JSON.stringify(events);
-  const ordered = [...alarms, ...events.filter((event) => !alarms.includes(event)).reverse()];
+  const ordered = [...events].reverse().sort((one, other) => rank(one) - rank(other));
   byId("events").replaceChildren(...ordered.slice(0, 200).map((event) => element(
-    "li", event.level === "alarm" ? "" : "faint",
-    element("span", `badge ${alarms.includes(event) ? "alarm" : ""}`, `${event.level}: ${event.cause}`),
+    "li", rank(event) < 2 ? "" : "faint",
+    element("span", `badge ${["alarm", "warn"][rank(event)] ?? ""}`, `${event.level}: ${event.cause}`),
     element("time", "", `${localTime(event.start).slice(5, 16)} – ${event.end ? localTime(event.end).slice(11, 16) : "now"}`),
+    event.state ? element("p", "state", element("b", "", event.state.words), " ", element("code", "faint", event.id.slice(0, 8))) : "",
     element("p", "", event.message),
   )));
   if (!events.length) byId("events").append(element("li", "faint", "None."));
+}
+
+function showHolds(holds) {
+  byId("quiet").hidden = !holds.length;
+  byId("holds").replaceChildren(...holds.map((hold) => element("li", "", hold.words)));
 }
 
 function showValues(channels) {
@@ -79,6 +91,7 @@ stream.addEventListener("current", (message) => {
   if (current.stream !== site.stream) location.reload();
   byId("clock").textContent = current.time ? `${localTime(current.time)} ${site.timezone}` : "no data yet";
   showEvents(current.events);
+  showHolds(current.holds);
   showValues(current.channels);
   drawCards();
 });

@@ -37,10 +37,12 @@ export class RigCard {
   }
 
   showState(latest, events) {
-    const alarm = events.find((event) => event.level === "alarm" && !event.end);
+    const active = events.filter((event) => event.state?.active);
+    const alarm = active.find((event) => !event.state.held);
     const judged = Object.values(latest?.targets ?? {}).filter((one) => one.measured !== null && one.low !== null);
     let state = ["good", "✓ as expected"];
-    if (alarm) state = ["alarm", `▲ alarm: ${alarm.cause}`];
+    if (alarm) state = ["alarm", `▲ alarm: ${alarm.cause}${alarm.state.acknowledged ? ", acknowledged" : ""}`];
+    else if (active.length) state = ["warn", `${active[0].state.shelved ? "shelved" : "out of service"}: ${active[0].cause}`];
     else if (!latest) state = ["", "waiting for data"];
     else if (!judged.length) state = ["", `not judged: ${latest.idle ?? "no reading to compare"}`];
     else if (judged.some((one) => one.measured < one.low || one.measured > one.high)) state = ["warn", "outside the band"];

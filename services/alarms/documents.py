@@ -1,0 +1,107 @@
+"""States and actions as the API and `alarms --json` give them."""
+
+from collections.abc import Iterable
+from datetime import datetime, tzinfo
+from typing import Any
+
+from daq.clock import format_time
+from daq.results import Event
+from services.alarms.actions import Action
+from services.alarms.desk import Desk
+from services.alarms.states import State, States
+from services.report import event_document
+
+
+def alarms_document(desk: Desk, history: bool = False) -> dict[str, Any]:
+    """The open alarms and the holds that stand. With `history`, all alarms and all actions."""
+    states, zone = desk.states(), desk.site.place.zone
+    events = desk.store.events() if history else desk.open_alarms(states)
+    document = {
+        "origin": desk.store.meta()["origin"],
+        "alarms": events_with_states((e for e in events if e.level == "alarm"), states, zone),
+        "holds": action_documents(states.standing, zone),
+    }
+    return document | ({"actions": action_documents(states.actions, zone)} if history else {})
+
+
+def events_with_states(
+    events: Iterable[Event], states: States, zone: tzinfo
+) -> list[dict[str, Any]]:
+    return [
+        event_document(event, zone)
+        | {"state": _state_document(states.of(event), zone) if event.level == "alarm" else None}
+        for event in events
+    ]
+
+
+def action_documents(actions: Iterable[Action], zone: tzinfo) -> list[dict[str, Any]]:
+    return [
+        {
+            "action": action.kind,
+            **_signed(action, zone),
+            "event": action.event,
+            "alarm": action.signature and action.signature._asdict(),
+            "equipment": action.equipment and action.equipment._asdict(),
+            "words": _action_words(action, zone),
+        }
+        for action in actions
+    ]
+
+
+def to_the_minute(moment: float, zone: tzinfo) -> str:
+    return f"{datetime.fromtimestamp(moment, zone):%Y-%m-%d %H:%M}"
+
+
+def _state_document(state: State, zone: tzinfo) -> dict[str, Any]:
+    return {
+        "active": state.active,
+        "open": state.open,
+        "held": state.held,
+        "acknowledged": state.acknowledged and _signed(state.acknowledged, zone),
+        "shelved": state.shelved and _signed(state.shelved, zone),
+        "out_of_service": state.out_of_service and _signed(state.out_of_service, zone),
+        "words": _state_words(state, zone),
+    }
+
+
+def _signed(action: Action, zone: tzinfo) -> dict[str, Any]:
+    return {
+        "who": action.who,
+        "time": format_time(action.time, zone),
+        "why": action.why,
+        "until": None if action.until is None else format_time(action.until, zone),
+    }
+
+
+def _state_words(state: State, zone: tzinfo) -> str:
+    words = ["active" if state.active else "cleared"]
+    words.append(
+        f"acknowledged {_by(state.acknowledged)}" if state.acknowledged else "unacknowledged"
+    )
+    if state.shelved:
+        words.append(f"shelved{_until(state.shelved, zone)} {_by(state.shelved)}")
+    if state.out_of_service:
+        words.append(f"out of service {_by(state.out_of_service)}")
+    return ", ".join(words)
+
+
+def _action_words(action: Action, zone: tzinfo) -> str:
+    subject = str(action.equipment)
+    if alarm := action.signature:
+        subject = f"{alarm.cause} on {alarm.rig or ', '.join(alarm.channels) or 'the site'}"
+    done = {
+        "acknowledge": "acknowledged",
+        "shelve": f"shelved{_until(action, zone)}",
+        "unshelve": "unshelved",
+        "out_of_service": "taken out of service",
+        "return_to_service": "returned to service",
+    }
+    return f"{subject} {done[action.kind]} {_by(action)}"
+
+
+def _by(action: Action) -> str:
+    return f"by {action.who}" + (f" ({action.why})" if action.why else "")
+
+
+def _until(action: Action, zone: tzinfo) -> str:
+    return "" if action.until is None else f" until {to_the_minute(action.until, zone)}"

@@ -1,0 +1,242 @@
+"""The `alarms` command. It works on the data folder, so the daemon need not be running."""
+
+import getpass
+import os
+import sqlite3
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+from typer.core import TyperGroup
+
+from daq.errors import InputError, nearest
+from services.cli.options import AsJson, Data, SiteFile, data_path, open_site
+from services.cli.output import print_json, warn
+
+if TYPE_CHECKING:
+    from services.alarms.actions import Action, Equipment
+    from services.alarms.desk import Desk
+
+Ids = Annotated[list[str], Argument(metavar="ID...", help="Alarms, by the start of their ids.")]
+Who = Annotated[str | None, Option(metavar="NAME", help="By default, your login name.")]
+Why = Annotated[str, Option(metavar="TEXT", help="The reason, for the history.")]
+Name = Annotated[str | None, Option(metavar="NAME")]
+Cause = Annotated[str | None, Option("--cause", metavar="CAUSE", help="For this cause only.")]
+
+
+class _ListsByDefault(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """A bare word that names no file is taken for a command, to be corrected if misspelt."""
+        first = args[0] if args else "--help"
+        word = first[:1].isalpha() and first.replace("-", "").isalpha()
+        is_command = first in self.commands or (word and not Path(first).is_file())
+        asks_help = first in ctx.help_option_names
+        return super().parse_args(ctx, args if is_command or asks_help else ["list", *args])
+
+
+app = typer.Typer(
+    cls=_ListsByDefault,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="List, acknowledge and shelve alarms. `alarms SITE` is short for `alarms list SITE`.",
+)
+
+
+@app.command("list")
+def list_alarms(
+    path: SiteFile,
+    history: Annotated[
+        bool, Option("--history", help="All alarms, and all that was done about them.")
+    ] = False,
+    data: Data = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the alarms that are active or not yet acknowledged."""
+    from services.alarms.documents import alarms_document
+
+    with _desk(path, data) as desk:
+        document = alarms_document(desk, history)
+    if as_json:
+        print_json(document)
+    else:
+        _print_list(document)
+
+
+@app.command()
+def ack(
+    path: SiteFile,
+    ids: Annotated[list[str] | None, Argument(metavar="[ID]...")] = None,
+    everything: Annotated[bool, Option("--all", help="Every open alarm.")] = False,
+    why: Why = "",
+    who: Who = None,
+    data: Data = None,
+    as_json: AsJson = False,
+) -> None:
+    """Acknowledge alarms, by the start of their ids."""
+    if bool(ids) == everything:
+        raise InputError("give the ids of alarms, or --all.")
+    with _desk(path, data) as desk:
+        alarms = desk.find(ids) if ids else desk.open_alarms(desk.states())
+        added = desk.acknowledge(alarms, _person(who), why)
+        done = {action.event for action in added}
+        warn(f"{alarm.id} was acknowledged already." for alarm in alarms if alarm.id not in done)
+        warn([] if alarms else ["there is no open alarm."])
+        _print_actions(desk, added, as_json)
+
+
+@app.command()
+def shelve(
+    path: SiteFile,
+    ids: Ids,
+    span: Annotated[
+        str | None, Option("--for", metavar="SPAN", help="Such as 8h or 30min.")
+    ] = None,
+    until: Annotated[
+        str | None, Option(metavar="TIME", help="ISO 8601; the site's zone by default.")
+    ] = None,
+    why: Why = "",
+    who: Who = None,
+    data: Data = None,
+    as_json: AsJson = False,
+) -> None:
+    """Keep alarms quiet for a time, even if they clear and return."""
+    from daq.clock import parse_time
+
+    if (span is None) == (until is None):
+        raise InputError("say when the shelf ends, with --for or with --until.")
+    with _desk(path, data) as desk:
+        end = parse_time(until, desk.site.place.zone) if until else _from_now(span or "")
+        _print_actions(desk, desk.shelve(desk.find(ids), end, _person(who), why), as_json)
+
+
+@app.command()
+def unshelve(
+    path: SiteFile,
+    ids: Ids,
+    why: Why = "",
+    who: Who = None,
+    data: Data = None,
+    as_json: AsJson = False,
+) -> None:
+    """End a shelf early."""
+    with _desk(path, data) as desk:
+        _print_actions(desk, desk.unshelve(desk.find(ids), _person(who), why), as_json)
+
+
+@app.command("out-of-service", help="Keep the alarms of a rig, channel or device quiet.")
+@app.command("return", help="Return a rig, channel or device to service.")
+def change_service(
+    context: typer.Context,
+    path: SiteFile,
+    rig: Name = None,
+    channel: Name = None,
+    device: Name = None,
+    cause: Cause = None,
+    why: Why = "",
+    who: Who = None,
+    data: Data = None,
+    as_json: AsJson = False,
+) -> None:
+    equipment = _equipment(rig, channel, device, cause)
+    with _desk(path, data) as desk:
+        if context.info_name == "return":
+            added = desk.put_back(equipment, _person(who), why)
+        else:
+            added = desk.take_out(equipment, _person(who), why)
+            seen = {event.cause for event in desk.store.events()}
+            if cause and cause not in seen:
+                hint = f" Did you mean {meant!r}?" if (meant := nearest(cause, seen)) else ""
+                warn([f"no event here has had the cause {cause!r} so far.{hint}"])
+        _print_actions(desk, added, as_json)
+
+
+@contextmanager
+def _desk(path: Path, data: Path | None) -> Iterator["Desk"]:
+    from daq.store import StoreReader
+    from services.alarms.desk import Desk
+    from services.folder import DataFolder
+
+    site = open_site(path)
+    folder = DataFolder(data_path(site, data))
+    try:
+        if not folder.store.is_file():
+            raise InputError(
+                f"there are no data in {folder.path}. Name the daemon's folder with --data."
+            )
+        with StoreReader(folder.store) as store:
+            if (held := store.meta().get("site")) != site.name:
+                raise InputError(f"{folder.path} holds the site {held!r}, not {site.name!r}.")
+            yield Desk(site, store, folder.logbook)
+    except (sqlite3.Error, PermissionError) as error:
+        raise InputError(f"cannot use the data in {folder.path}: {error}.") from None
+
+
+def _person(who: str | None) -> str:
+    if who is not None:
+        return who
+    try:
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):  # a user id with no name, as in a container
+        return ""
+
+
+def _from_now(span: str) -> float:
+    from daq.units import parse_quantity, split_quantity
+
+    if not split_quantity(span)[1]:
+        raise InputError(f"--for needs a unit, as in {span}h or {span}min.")
+    return round(time.time() + parse_quantity(span, "s"), 3)
+
+
+def _equipment(
+    rig: str | None, channel: str | None, device: str | None, cause: str | None
+) -> "Equipment":
+    from services.alarms.actions import Equipment
+
+    match rig, channel, device:
+        case str(name), None, None:
+            return Equipment("rig", name, cause)
+        case None, str(name), None:
+            return Equipment("channel", name, cause)
+        case None, None, str(name):
+            return Equipment("device", name, cause)
+    raise InputError("give one of --rig, --channel and --device.")
+
+
+def _print_actions(desk: "Desk", actions: Sequence["Action"], as_json: bool) -> None:
+    from services.alarms.documents import action_documents
+
+    documents = action_documents(actions, desk.site.place.zone)
+    if as_json:
+        print_json({"actions": documents})
+    else:
+        print("".join(map(_action_line, documents)), end="")
+
+
+def _print_list(document: Mapping[str, Any]) -> None:
+    alarms, history = document["alarms"], "actions" in document
+    if document["origin"] != "live":
+        print(f"These are {document['origin']} data.\n")
+    for alarm in sorted(alarms, key=lambda alarm: not history and alarm["state"]["held"]):
+        end = f" to {_minute(alarm['end'])}" if alarm["end"] else ""
+        print(f"{alarm['id']}  {alarm['cause']}, raised {_minute(alarm['raised'])}{end}")
+        print(f"  {alarm['state']['words']}\n  {alarm['message']}\n")
+    for key, heading in (("holds", "Kept quiet"), ("actions", "History")):
+        if document.get(key):
+            print(f"{heading}:\n" + "".join(f"  {_action_line(one)}" for one in document[key]))
+    kind = "alarm" if history else "open alarm"
+    print(f"{len(alarms) or 'No'} {kind}{'' if len(alarms) == 1 else 's'}.")
+
+
+def _action_line(action: Mapping[str, Any]) -> str:
+    return (
+        "  ".join(filter(None, [_minute(action["time"]), action["event"], action["words"]])) + "\n"
+    )
+
+
+def _minute(moment: str) -> str:
+    return moment[:16].replace("T", " ")

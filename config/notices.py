@@ -1,26 +1,43 @@
 """The `[notices.NAME]` and `[heartbeats.NAME]` tables: who is told, and how."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from config.problems import Keys, Problems
-from daq.errors import unknown
+from daq.errors import InputError, unknown
 from daq.settings import Duration, Settings
 
 Tables = Iterable[tuple[str, dict[str, Any]]]
+
+
+def _variable(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
+        raise InputError("it should be the name of an environment variable, such as LAB_HOOK.")
+    return name
+
+
+def _file(given: object) -> object:
+    """A URL put here by mistake would be quoted in the error about the missing file."""
+    if not isinstance(given, str) or not given or "://" in given or "\0" in given:
+        raise InputError("it should be the name of a file, in quotes.")
+    return given
+
+
+File = Annotated[Path, BeforeValidator(_file)]
 
 
 class Destination(Settings):
     """Where something is sent. A URL may hold a token, so only the place to find it is kept."""
 
     by: str
-    url_env: Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")] | None = None
-    url_file: Path | None = None
-    ca_file: Path | None = None
+    url_env: Annotated[str, AfterValidator(_variable)] | None = None
+    url_file: File | None = None
+    ca_file: File | None = None
 
     @property
     def has_url(self) -> bool:
@@ -34,7 +51,7 @@ class Target(Destination):
     rigs: tuple[str, ...] = ()
     notes: bool = False
     cleared: bool = True
-    limit: Annotated[int, Field(ge=1, le=10_000, strict=True)] = 10
+    limit: Annotated[int, Field(ge=1, le=10_000)] = 10
     per: Annotated[Duration, Field(le=86400)] = 600.0
 
 
@@ -47,6 +64,14 @@ class Heartbeat(Destination):
 class Notices:
     targets: Mapping[str, Target] = field(default_factory=dict)
     heartbeats: Mapping[str, Heartbeat] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.targets or self.heartbeats)
+
+    def for_all_rigs(self) -> Self:
+        """To lend them to another site, whose rigs have other names."""
+        targets = {name: one.model_copy(update={"rigs": ()}) for name, one in self.targets.items()}
+        return replace(self, targets=targets)
 
 
 D = TypeVar("D", bound=Destination)
@@ -91,5 +116,7 @@ def _read(
         problems.add((*keys, "url_file"), "give url_env or url_file, not both.")
     if not read.has_url and read.by != "mqtt":
         problems.add(keys, "say where its URL is kept, with url_env or url_file.")
+    if read.ca_file and (read.by == "apprise" or not read.has_url):
+        problems.add((*keys, "ca_file"), "it goes with a URL for HTTP or MQTT.")
     files = {"url_file": read.url_file, "ca_file": read.ca_file}
     return read.model_copy(update={key: folder / file for key, file in files.items() if file})

@@ -29,6 +29,16 @@ def external_address(broker: Broker) -> BrokerAddress:
     )
 
 
+def embedded_address(folder: Path) -> BrokerAddress:
+    """Where the embedded broker that last ran in `folder` listens, if it still does."""
+    try:
+        return BrokerAddress(**json.loads((folder / "address.json").read_text("utf-8")))
+    except (OSError, ValueError):
+        raise InputError(
+            "the embedded broker runs only with the daemon. Start that, or name its --data."
+        ) from None
+
+
 class EmbeddedBroker:
     """Its address and password are in `folder`/address.json, for other programs to subscribe."""
 

@@ -23,6 +23,7 @@ _ROLES = {
     "recorder": "services.recorder:Recorder",
     "monitor": "services.monitor.service:Monitor",
     "web": "services.web.service:Web",
+    "notifier": "services.notifier.service:Notifier",
     "emulators": "services.emulation:Emulators",
     "simulator": "services.demo:Simulator",
 }

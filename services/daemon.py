@@ -6,13 +6,15 @@ import sqlite3
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
+from config.notices import Notices
 from config.site import Site
 from daq.errors import InputError
 from daq.messages import scan_body
 from daq.scan import Origin, Scan
-from services.alarms.logbook import create_logbook
+from services.alarms.logbook import create_logbook, read_actions
 from services.broker import EmbeddedBroker, external_address
 from services.folder import DataFolder
 from services.monitor.state import fingerprint
@@ -65,15 +67,33 @@ def make_plan(
     playback: Playback | None = None,
     devices: Sequence[str] | None = None,
     content: str = "",
+    notices: Notices | None = None,
 ) -> tuple[Plan, EmbeddedBroker | None]:
-    """The plan, and the broker to start with it unless the site names its own."""
+    """The plan, and the broker to start with it unless the site names its own.
+
+    Nothing is sent but to the `notices` that are given here.
+    """
     stream = folder.claim(site.name, origin, content)
     with _opening(folder.logbook):
         create_logbook(folder.logbook)
+        read_actions(folder.logbook)
     embedded = None if site.broker.host else EmbeddedBroker(folder.broker, site.broker.port)
     address = embedded.address if embedded else external_address(site.broker)
     expected = tuple(site.devices if devices is None else devices)
-    return Plan(site, folder, origin, stream, address, port, expected, playback), embedded
+    plan = Plan(site, folder, origin, stream, address, port, expected, playback)
+    if notices or (notices is not None and folder.notices.exists()):
+        plan = replace(plan, notices=notices)
+        _prepare_notices(plan)
+    return plan, embedded
+
+
+def _prepare_notices(plan: Plan) -> None:
+    from services.notifier.senders import check_destinations
+    from services.notifier.service import enrol
+
+    check_destinations(plan)
+    with _opening(plan.folder.notices):
+        enrol(plan)
 
 
 @contextmanager

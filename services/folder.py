@@ -49,11 +49,11 @@ class DataFolder:
         return self.path / "journals" / f"device-{file_name(device)}.sqlite"
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
+    def locked(self, name: str = "lock", patience: float = 0) -> Iterator[None]:
         """Keeps a second daemon out. The system drops the lock if this process dies."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            lock = sqlite3.connect(self.path / "lock", timeout=0, isolation_level=None)
+            lock = sqlite3.connect(self.path / name, timeout=patience, isolation_level=None)
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"cannot use {self.path} for data: {error}.") from None
         with closing(lock):

@@ -17,12 +17,35 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from pydantic import ValidationError
 
 from daq.messages import KINDS, Message
-from services.plan import Plan
+from services.plan import BrokerAddress, Plan
 
 log = logging.getLogger(__name__)
 
 _KEEPALIVE = 15
 _INBOX, _OUTBOX = 2000, 500
+
+
+def mqtt_client(broker: BrokerAddress, identity: str, reconnect: bool = True) -> Client:
+    """It takes the place at the broker of any earlier client of this host and `identity`."""
+    digest = hashlib.sha256(f"{socket.gethostname()} {identity}".encode()).hexdigest()
+    client = Client(
+        CallbackAPIVersion.VERSION2,
+        f"rigwatch{digest[:15]}",
+        clean_session=True,
+        reconnect_on_failure=reconnect,
+    )
+    if broker.username:
+        client.username_pw_set(broker.username, broker.password)
+    if broker.tls:
+        client.tls_set(str(broker.ca_file) if broker.ca_file else None)
+    return client
+
+
+def cut(client: Client) -> None:
+    """Ends the connection as a failing network would."""
+    if connection := client.socket():
+        with suppress(OSError):
+            cast(socket.socket, connection).shutdown(socket.SHUT_RDWR)
 
 
 class Connected:
@@ -41,13 +64,7 @@ class Link:
         self._inbox: queue.Queue[MQTTMessage | Connected | None] = queue.Queue(_INBOX)
         self._quiet = plan.site.broker.host is None  # the supervisor reports on its own broker
 
-        identity = f"{socket.gethostname()} {plan.folder.path} {plan.stream} {role}"
-        name = f"rigwatch{hashlib.sha256(identity.encode()).hexdigest()[:15]}"
-        client = self._client = Client(CallbackAPIVersion.VERSION2, name, clean_session=True)
-        if broker.username:
-            client.username_pw_set(broker.username, broker.password)
-        if broker.tls:
-            client.tls_set(str(broker.ca_file) if broker.ca_file else None)
+        client = self._client = mqtt_client(broker, f"{plan.folder.path} {plan.stream} {role}")
         client.reconnect_delay_set(1, 4)
         client.max_queued_messages_set(_OUTBOX)
         client.on_socket_open = _send_at_once
@@ -109,8 +126,7 @@ class Link:
     def _on_subscribe(self, _client: Client, _data: Any, _mid: int, reasons: Any, _: Any) -> None:
         if any(reason.is_failure for reason in reasons):
             self._down("it refused a subscription")
-            with suppress(OSError):  # so that paho connects again
-                cast(socket.socket, self._client.socket()).shutdown(socket.SHUT_RDWR)
+            cut(self._client)  # so that paho connects again
         else:
             self.problem = None
             self._put(Connected())

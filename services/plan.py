@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from config.notices import Notices
 from config.site import Site
 from daq.scan import Origin
 from daq.topics import Topics
@@ -49,7 +50,10 @@ class Emulation:
 
 @dataclass(frozen=True)
 class Plan:
-    """`devices` are those that scans are expected from, and `port` is the board's."""
+    """`devices` are those that scans are expected from, and `port` is the board's, or 0.
+
+    `notices` is empty unless this run is to send them.
+    """
 
     site: Site
     folder: DataFolder
@@ -60,6 +64,7 @@ class Plan:
     devices: tuple[str, ...]
     playback: Playback | None = None
     emulation: Emulation | None = None
+    notices: Notices = field(default_factory=Notices)
 
     @property
     def topics(self) -> Topics:

@@ -19,7 +19,16 @@ from services.process import BAD_INPUT, Child, Process, python_module, spawn
 log = logging.getLogger(__name__)
 
 # Upstream first, so that each role can hand on what it has to the ones still running.
-_STOP_ORDER = ("simulator", "acquirer", "emulators", "monitor", "web", "recorder", "broker")
+_STOP_ORDER = (
+    "simulator",
+    "acquirer",
+    "emulators",
+    "monitor",
+    "notifier",
+    "web",
+    "recorder",
+    "broker",
+)
 _PATIENCE = 8.0
 
 

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from datetime import datetime, tzinfo
 from typing import Any
 
+from config.site import Site
 from daq.clock import format_time
 from daq.results import Event
-from services.alarms.actions import Action
+from services.alarms.actions import Action, Signature
 from services.alarms.desk import Desk
 from services.alarms.states import State, States
 from services.report import event_document
@@ -19,9 +20,11 @@ def alarms_document(desk: Desk, history: bool = False) -> dict[str, Any]:
     document = {
         "origin": desk.store.meta()["origin"],
         "alarms": events_with_states((e for e in events if e.level == "alarm"), states, zone),
-        "holds": action_documents(states.standing, zone),
+        "holds": action_documents(states.standing, desk.site),
     }
-    return document | ({"actions": action_documents(states.actions, zone)} if history else {})
+    if history:
+        document["actions"] = action_documents(states.actions, desk.site)
+    return document
 
 
 def events_with_states(
@@ -34,18 +37,27 @@ def events_with_states(
     ]
 
 
-def action_documents(actions: Iterable[Action], zone: tzinfo) -> list[dict[str, Any]]:
+def action_documents(actions: Iterable[Action], site: Site) -> list[dict[str, Any]]:
     return [
         {
             "action": action.kind,
-            **_signed(action, zone),
+            **_signed(action, site.place.zone),
             "event": action.event,
             "alarm": action.signature and action.signature._asdict(),
             "equipment": action.equipment and action.equipment._asdict(),
-            "words": _action_words(action, zone),
+            "words": _action_words(action, site),
         }
         for action in actions
     ]
+
+
+def alarm_name(alarm: Signature, site: Site) -> str:
+    """Its cause, and its rig, or else its device if it is of all that has, or else its channels."""
+    rig, cause, channels = alarm
+    devices = (d for d in site.devices if {c.name for c in site.channels_of(d)} == set(channels))
+    some = ", ".join(channels[:3]) + (" and more" if len(channels) > 3 else "")
+    where = rig or (next(devices, some) if len(channels) > 1 else some)
+    return f"{cause} on {where}" if where else cause
 
 
 def to_the_minute(moment: float, zone: tzinfo) -> str:
@@ -85,13 +97,11 @@ def _state_words(state: State, zone: tzinfo) -> str:
     return ", ".join(words)
 
 
-def _action_words(action: Action, zone: tzinfo) -> str:
-    subject = str(action.equipment)
-    if alarm := action.signature:
-        subject = f"{alarm.cause} on {alarm.rig or ', '.join(alarm.channels) or 'the site'}"
+def _action_words(action: Action, site: Site) -> str:
+    subject = alarm_name(action.signature, site) if action.signature else action.equipment
     done = {
         "acknowledge": "acknowledged",
-        "shelve": f"shelved{_until(action, zone)}",
+        "shelve": f"shelved{_until(action, site.place.zone)}",
         "unshelve": "unshelved",
         "out_of_service": "taken out of service",
         "return_to_service": "returned to service",

@@ -154,6 +154,27 @@ def change_service(
         _print_actions(desk, added, as_json)
 
 
+@app.command("test")
+def send_test(
+    path: SiteFile,
+    names: Annotated[list[str] | None, Argument(metavar="[TARGET]...")] = None,
+    data: Data = None,
+    as_json: AsJson = False,
+) -> None:
+    """Send a test notice to the site's targets, or to some. Exits with 1 if any fails."""
+    from services.folder import DataFolder
+    from services.notifier.trial import try_targets
+
+    site = open_site(path)
+    failures = try_targets(site, DataFolder(data_path(site, data)), names or [])
+    if as_json:
+        print_json({"targets": {name: {"problem": why} for name, why in failures.items()}})
+    else:
+        for name, why in failures.items():
+            print(f"{name}: FAILED: {why}." if why else f"{name}: sent.")
+    raise typer.Exit(1 if any(failures.values()) else 0)
+
+
 @contextmanager
 def _desk(path: Path, data: Path | None) -> Iterator["Desk"]:
     from daq.store import StoreReader
@@ -189,7 +210,7 @@ def _from_now(span: str) -> float:
 
     if not split_quantity(span)[1]:
         raise InputError(f"--for needs a unit, as in {span}h or {span}min.")
-    return round(time.time() + parse_quantity(span, "s"), 3)
+    return round(parse_quantity(span, "s") + time.time(), 3)
 
 
 def _equipment(
@@ -210,7 +231,7 @@ def _equipment(
 def _print_actions(desk: "Desk", actions: Sequence["Action"], as_json: bool) -> None:
     from services.alarms.documents import action_documents
 
-    documents = action_documents(actions, desk.site.place.zone)
+    documents = action_documents(actions, desk.site)
     if as_json:
         print_json({"actions": documents})
     else:

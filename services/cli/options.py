@@ -12,6 +12,7 @@ from daq.errors import InputError
 from services.cli.output import warn
 
 if TYPE_CHECKING:
+    from config.notices import Notices
     from config.site import Site
 
 SiteFile = Annotated[Path, Argument(metavar="SITE", help="The site file.")]
@@ -31,6 +32,9 @@ Exit = Annotated[bool, Option("--exit", help="End when everything is stored and 
 Scratch = Annotated[
     Path | None, Option("--data", metavar="DIR", help="Keep the data in this folder.")
 ]
+Notify = Annotated[
+    bool, Option("--notify", help="Send the site's notices and heartbeats, marked as not live.")
+]
 Data = Annotated[
     Path | None,
     Option("--data", metavar="DIR", help="By default rigwatch-data/NAME beside the site file."),
@@ -41,6 +45,13 @@ def data_path(site: "Site", given: Path | None) -> Path:
     from services.folder import file_name
 
     return given or site.path.parent / "rigwatch-data" / file_name(site.name)
+
+
+def asked_notices(site: "Site", asked: bool) -> "Notices | None":
+    """Data that are not live are told to nobody, unless that is `asked` for."""
+    if asked and not site.notices:
+        raise InputError(f"--notify needs a [notices.NAME] or [heartbeats.NAME] in {site.path}.")
+    return site.notices if asked else None
 
 
 def open_site(path: Path) -> "Site":

@@ -3,6 +3,7 @@
 import sys
 import threading
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -33,6 +34,8 @@ def run(
 
     site = options.open_site(path)
     roles = list(dict.fromkeys(role.strip() for role in only.split(","))) if only else list(ROLES)
+    if "notifier" in roles:
+        raise InputError("the notifier starts by itself with the recorder: leave it out of --only.")
     for role in roles:
         if role not in ROLES:
             raise InputError(unknown("role", role, ROLES))
@@ -43,9 +46,9 @@ def run(
         raise InputError(f"{path} has only recordings for devices. Use check or replay with it.")
     with daemon.data_folder(options.data_path(site, data)) as folder:
         board = daemon.board_port(port) if "web" in roles else 0
-        serve_plan(
-            *daemon.make_plan(site, folder, Origin.LIVE, board, devices=devices), roles, stop
-        )
+        notices = site.notices if "recorder" in roles else None
+        made = daemon.make_plan(site, folder, Origin.LIVE, board, devices=devices, notices=notices)
+        serve_plan(*made, roles, stop)
 
 
 def replay(
@@ -57,6 +60,7 @@ def replay(
     port: options.Port = None,
     data: options.Scratch = None,
     exit_after: options.Exit = False,
+    notify: options.Notify = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Play recordings through the live pipeline and the board."""
@@ -66,6 +70,7 @@ def replay(
     from simulator.replay import read_recording
 
     site = options.open_site(path)
+    notices = options.asked_notices(site, notify)
     span = options.read_span(start, end, site.place.zone)
     playback = Playback(*span, options.read_speed(speed), tuple(files))
     recording = read_recording(site, files, *span)
@@ -74,7 +79,9 @@ def replay(
     del recording
     with daemon.data_folder(data) as folder:
         board = daemon.board_port(port)
-        made = daemon.make_plan(site, folder, Origin.REPLAYED, board, playback, devices, content)
+        made = daemon.make_plan(
+            site, folder, Origin.REPLAYED, board, playback, devices, content, notices
+        )
         serve_plan(*made, ROLES, stop, exit_after, as_json)
 
 
@@ -84,6 +91,10 @@ def demo(
     no_browser: Annotated[bool, Option("--no-browser", help="Do not open the board.")] = False,
     speed: options.Speed = "1000",
     exit_after: options.Exit = False,
+    notify: Annotated[
+        Path | None,
+        Option(metavar="SITE", help="Send this site file's notices, marked as simulated."),
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Play a simulated night and morning on all five kinds of rig, through the whole pipeline."""
@@ -93,11 +104,12 @@ def demo(
     from services.plan import ROLES
 
     pace = options.read_speed(speed)
+    lent = options.asked_notices(options.open_site(notify), True) if notify else None
+    notices = lent.for_all_rigs() if lent else None
     with daemon.data_folder(data) as folder:
         site = demo_site(folder)
-        made = daemon.make_plan(
-            site, folder, Origin.SIMULATED, daemon.board_port(port), demo_playback(site, pace)
-        )
+        board, playback = daemon.board_port(port), demo_playback(site, pace)
+        made = daemon.make_plan(site, folder, Origin.SIMULATED, board, playback, notices=notices)
         print(STORY, file=sys.stderr)
         serve_plan(*made, [*ROLES, "simulator"], stop, exit_after, as_json, browse=not no_browser)
 
@@ -135,7 +147,9 @@ def serve_plan(
             print("That was all of it. The board stays up until Ctrl-C.", file=say)
 
     log_to_stderr("supervisor")
-    supervise(plan, roles, broker, stop, on_ready, on_played)
+    supervise(
+        plan, [*roles, "notifier"] if plan.notices else roles, broker, stop, on_ready, on_played
+    )
 
 
 def _open_browser(address: str) -> None:

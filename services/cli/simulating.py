@@ -9,12 +9,23 @@ from typer import Option
 
 from daq.errors import InputError, unknown
 from daq.scan import Origin
-from services.cli.options import From, Port, Scratch, SiteFile, To, open_site, read_span
+from services.cli.options import (
+    From,
+    Notify,
+    Port,
+    Scratch,
+    SiteFile,
+    To,
+    asked_notices,
+    open_site,
+    read_span,
+)
 from services.cli.output import warn
 from services.cli.serving import serve_plan
 from services.process import stop_on_signals
 
 if TYPE_CHECKING:
+    from config.notices import Notices
     from config.site import Site
     from simulator.simulation import Scenario
 
@@ -50,6 +61,7 @@ def simulate(
     end: To = None,
     port: Port = None,
     data: Scratch = None,
+    notify: Notify = False,
 ) -> None:
     """Write a recording of the site's rigs, or run the site with its devices emulated."""
     stop = stop_on_signals() if serve else None
@@ -62,6 +74,8 @@ def simulate(
 
     if serve == bool(out) or (serve and start):
         raise InputError("give --out FILE, or --serve, which starts now.")
+    if notify and not serve:
+        raise InputError("--notify needs --serve.")
     site = open_site(path)
     zone = site.place.zone
     if sky not in list(Sky):
@@ -79,7 +93,7 @@ def simulate(
     faults = [parse_fault(text, site, *span) for text in fault or ()]
     scenario = simulation.Scenario(*span, seed, Sky(sky), faults, station, design_day)
     if stop:
-        _serve(site, scenario, port, data, stop)
+        _serve(site, scenario, port, data, asked_notices(site, notify), stop)
     if out is None:
         return
     for one in faults:
@@ -92,7 +106,12 @@ def simulate(
 
 
 def _serve(
-    site: "Site", scenario: "Scenario", port: int | None, data: Path | None, stop: threading.Event
+    site: "Site",
+    scenario: "Scenario",
+    port: int | None,
+    data: Path | None,
+    notices: "Notices | None",
+    stop: threading.Event,
 ) -> None:
     from dataclasses import replace
 
@@ -109,7 +128,8 @@ def _serve(
         site, ports, stand_ins = emulated_site(site, folder)
         warn(f"{name} has no emulator, so a line logger stands in for it." for name in stand_ins)
         warn([f"the simulation ends at {format_time(scenario.end, site.place.zone)}."])
-        plan, broker = daemon.make_plan(site, folder, Origin.SIMULATED, daemon.board_port(port))
+        board = daemon.board_port(port)
+        plan, broker = daemon.make_plan(site, folder, Origin.SIMULATED, board, notices=notices)
         ending = threading.Timer(scenario.end - time.time(), stop.set)
         ending.daemon = True
         ending.start()

@@ -20,10 +20,10 @@ from daq.errors import InputError, unknown
 from daq.store import StoreReader
 from services.alarms.desk import Desk
 from services.alarms.documents import alarms_document
+from services.health import Health
 from services.plan import Plan
 from services.report import outcome_document
 from services.web import views
-from services.web.health import Health
 
 _STATIC = Path(__file__).parent / "static"
 _HEADERS = {

@@ -15,11 +15,11 @@ from daq.clock import SYSTEM_CLOCK, Clock
 from daq.errors import InputError
 from daq.messages import Message, Status
 from services.alarms.logbook import read_actions
+from services.health import Health
 from services.link import Connected, Link
-from services.plan import Plan
+from services.plan import ROLES, Plan
 from services.role import Role
 from services.web.app import create_app
-from services.web.health import Health
 
 _LOOK_EVERY = 1.0
 
@@ -36,7 +36,7 @@ class Web(Role):
             raise InputError(
                 f"cannot use port {plan.port}: {os.strerror(error.errno or 0)}."
             ) from None
-        self._health = Health(clock)
+        self._health = Health(clock, [*ROLES, "notifier"] if plan.notices else ROLES)
         self._closing = threading.Event()
         self._looked = -_LOOK_EVERY
         self._logbook_mark = (0, 0)

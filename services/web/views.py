@@ -88,7 +88,7 @@ def current_document(desk: Desk) -> dict[str, Any]:
         "channels": channels,
         "rigs": rigs,
         "events": events_with_states(events, states, zone),
-        "holds": action_documents(states.standing, zone),
+        "holds": action_documents(states.standing, site),
     }
 
 

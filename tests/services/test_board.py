@@ -20,6 +20,7 @@ def test_the_demo_draws_itself_live_up_to_its_alarm(daemons, page):
     early = wait_for(lambda: plot.evaluate(TRACES).get("measured"), "a first chart")
     expect(page.locator("#origin")).to_have_text("simulated")
     expect(page.locator("#events")).to_contain_text("Likely: no real flow")
+    expect(page.locator("#events .state")).to_contain_text("active, unacknowledged")
     expect(page.locator(".rig .badge")).to_have_text(
         ["▲ alarm: flow_lost", "not judged: outside its hours, 18:00-09:00", *["✓ as expected"] * 5]
     )
@@ -53,7 +54,7 @@ def replayed(tmp_path_factory):
         .replace('"radiators"', f'"{HOSTILE}"')
     )
     text = text.replace('"black_outlet"', f'"{HOSTILE}"').replace("black_outlet", f'"{HOSTILE}"')
-    (folder / "site.toml").write_text(text)
+    (folder / "site.toml").write_text(f'{text}\n[notices.lab]\nby = "mqtt"\n')
     faults = [
         "--fault=sensor_drift:white_outlet=30K@22:04+1min",
         "--fault=device_silent:scanner@02:00+1h",
@@ -70,6 +71,11 @@ def test_names_stay_text(replayed, page):
     for place in ("#site", ".rig h2", "#values td", "#events p"):
         expect(page.locator(place).filter(has_text=HOSTILE).first).to_be_visible()
     assert page.locator("img").count() == 1  # the logo
+
+
+def test_a_replay_that_was_not_asked_to_notify_has_no_notifier(replayed):
+    assert "notifier" not in replayed.health()["roles"]
+    assert not (replayed.data / "notices.sqlite").exists()
 
 
 def test_a_long_series_keeps_its_spike_and_its_gap(replayed):

@@ -45,6 +45,7 @@ def test_solve_gives_a_flat_object_by_role():
         (f"replay {RADIATORS_SITE} x --speed 0", "--speed"),
         (f"run {FRESCO_SITE}", "only recordings"),
         (f"run {RADIATORS_SITE} --only recorder", "needs a broker"),
+        (f"run {RADIATORS_SITE} --only notifier", "starts by itself"),
         (f"simulate {RADIATORS_SITE} --out no/folder.csv", "cannot write"),
     ],
 )

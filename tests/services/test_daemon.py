@@ -277,7 +277,7 @@ def test_roles_run_apart_over_a_broker_with_a_password_and_tls(daemons):
     logger = daemons.keep(Counting(folder))
     site = logger.site(
         f'[broker]\nhost = "127.0.0.1"\nport = {mosquitto.port}\nusername = "lab"\n'
-        'password_env = "LAB_PASSWORD"\nca_file = "cert.pem"'
+        'password_env = "LAB_PASSWORD"\nca_file = "cert.pem"\n[heartbeats.lab]\nby = "mqtt"'
     )
     wrong = daemons.start(
         "run", site, "--only", "recorder", env=os.environ | {"LAB_PASSWORD": "guess"}
@@ -290,4 +290,5 @@ def test_roles_run_apart_over_a_broker_with_a_password_and_tls(daemons):
     server = daemons.start("run", site, "--only", "recorder,monitor,web", env=env)
     logger.start(server)
     flowing(server)
+    wait_for(lambda: server.health()["roles"]["notifier"]["heartbeats"]["lab"]["delivered"], "one")
     assert "s3cret" not in server.stderr + server.stdout + json.dumps(server.health())

@@ -96,8 +96,9 @@ stream.addEventListener("current", (message) => {
   drawCards();
 });
 stream.addEventListener("health", (message) => {
-  const { stuck } = JSON.parse(message.data);
-  showHealth(!stuck, stuck ? "held up" : "✓ all running", stuck);
+  const { stuck, undelivered } = JSON.parse(message.data);
+  const trouble = [stuck, undelivered].filter(Boolean).join(" ");
+  showHealth(!trouble, stuck ? "held up" : undelivered ? "not delivering" : "✓ all running", trouble);
 });
 stream.addEventListener("error", () => showHealth(false, "offline", "The daemon is out of reach. What is shown may be old."));
 byId("window").addEventListener("change", drawCards);

@@ -1,0 +1,43 @@
+"""Which notices an event calls for, given what a target was last told of it."""
+
+from typing import Literal, NamedTuple
+
+from config.notices import Target
+from daq.results import Event
+from services.notifier.notice import Change
+
+
+class Told(NamedTuple):
+    """Where an event stood at the last look, and how many notices it has had."""
+
+    phase: Literal["active", "held", "ended"]
+    cause: str
+    notices: int
+
+
+def wants(target: Target, event: Event) -> bool:
+    """An event of no single rig may concern any, so every target wants it."""
+    of_its_rigs = not target.rigs or event.rig is None or event.rig in target.rigs
+    return of_its_rigs and (event.level == "alarm" or target.notes)
+
+
+def changes(
+    target: Target, event: Event, told: Told | None, held: bool, was_held: bool
+) -> tuple[list[Change], Told]:
+    """`was_held` is for a hold that came and went between two looks, as with the daemon down."""
+    active = event.end is None
+    due: list[Change] = []
+    if held:
+        pass
+    elif told is None or (active and told.phase == "ended"):
+        due = ["raised"] if active else ["raised", "cleared"]
+    elif not active:
+        due = ["cleared"] if told.phase == "active" else []
+    elif told.phase == "held" or was_held:
+        due = ["returned"]
+    elif told.cause != event.cause:
+        due = ["revised"]
+    due = [change for change in due if target.cleared or change != "cleared"]
+    count = len(due) + (told.notices if told else 0)
+    cause = told.cause if told and not due else event.cause
+    return due, Told("ended" if not active else "held" if held else "active", cause, count)

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint test-packaging
+.PHONY: demo test lint test-packaging scoreboard
 
 demo: .venv/.product
 	$(BIN)/rigwatch demo $(ARGS)
@@ -11,6 +11,9 @@ test: .venv/.test
 
 test-packaging: .venv/.test
 	$(BIN)/pytest -n 2 -m packaging tests/test_packaging.py
+
+scoreboard: .venv/.test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.scoreboard $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from graphlib import CycleError
 from typing import Any
 
+from config.checks import read_alarm
 from config.devices import driver_of
 from config.problems import Keys, Problems
 from config.schema import ChannelTable, SimulatedTable
@@ -88,7 +89,10 @@ def read_channel(
         if driver and device:
             driver.check_channel(device.settings, channel)
     still = table.may_stand_still or bool(driver and not driver.regular)
-    return channel, ChannelOptions(still, noise, simulated.lag, simulated.resolution)
+    guards = tuple(read_alarm(problems, channel, table.alarm)) if table.alarm else ()
+    return channel, ChannelOptions(
+        still, noise, simulated.lag, simulated.resolution, table.lamp, guards
+    )
 
 
 def _read_sensor(

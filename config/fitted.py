@@ -1,7 +1,7 @@
 """Writes a calibration into a site file, and leaves the rest of the file as the user had it."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomlkit
 from tomlkit.items import InlineTable
@@ -10,18 +10,33 @@ from config.site import Site
 from daq.clock import format_time
 from daq.textfile import read_text
 from models.fitting import Calibration
+from models.watch.baseline import Baseline
 
 # The band's margin after a fit: twice the model's RMS error, and at least this, in kelvin.
 _LEAST_MARGIN = 0.1
 
 
-def site_with_fits(site: Site, fits: Mapping[str, Calibration], data: Sequence[str]) -> str:
+class Fit(NamedTuple):
+    calibration: Calibration
+    baseline: Baseline | None
+
+
+def rounded(calibration: Calibration) -> dict[str, tuple[float, float]]:
+    """Each parameter and its uncertainty, as the site file will have them."""
+    found = calibration.parameters.items()
+    return {k: (float(f"{one.value:.5g}"), float(f"{one.uncertainty:.2g}")) for k, one in found}
+
+
+def site_with_fits(site: Site, fits: Mapping[str, Fit], data: Sequence[str]) -> str:
     """The site file's text with a new `fit` table for each rig in `fits`."""
     document = tomlkit.parse(read_text(site.path))
     rigs: Any = document["rigs"]
-    for name, calibration in fits.items():
+    for name, (calibration, baseline) in fits.items():
         rig = rigs[name]
         table = _fit_table(site, name, calibration, data)
+        if baseline:
+            errors = {key: list(row) for key, row in baseline.errors.items()}
+            table["baseline"] = baseline._asdict() | {"errors": errors}
         if "fit" in rig:
             del rig["fit"]
         if isinstance(rig, InlineTable):
@@ -31,9 +46,8 @@ def site_with_fits(site: Site, fits: Mapping[str, Calibration], data: Sequence[s
         written.add(
             tomlkit.comment("From `rigwatch fit`. These values stand in for the rig's own.")
         )
-        parameters = table.pop("parameters")
+        table["parameters"] = {key: _inline(one) for key, one in table["parameters"].items()}
         written.update(table)
-        written["parameters"] = {key: _inline(one) for key, one in parameters.items()}
         rig["fit"] = written.add(tomlkit.nl())
     return tomlkit.dumps(document)
 
@@ -47,8 +61,8 @@ def _fit_table(
         max(calibration.held_out.values(), default=None),
     )
 
-    def quantity(number: float, digits: int, unit: str) -> float | str:
-        return f"{number:.{digits}g} {unit}" if unit else float(f"{number:.{digits}g}")
+    def quantity(number: float, unit: str) -> float | str:
+        return f"{number:g} {unit}" if unit else number
 
     table: dict[str, Any] = {
         "data": list(data),
@@ -57,14 +71,14 @@ def _fit_table(
         "samples": calibration.samples,
         "rmse": round(fitted, 3),
         **({} if held_out is None else {"held_out_rmse": round(held_out, 3)}),
-        "margin": quantity(max(2 * fitted, 2 * (held_out or 0), _LEAST_MARGIN), 2, "K"),
+        "margin": f"{max(2 * fitted, 2 * (held_out or 0), _LEAST_MARGIN):.2g} K",
     }
     table["parameters"] = {
         key: {
-            "value": quantity(one.value, 5, declared[key].unit),
-            "uncertainty": quantity(one.uncertainty, 2, declared[key].unit),
+            "value": quantity(value, declared[key].unit),
+            "uncertainty": quantity(uncertainty, declared[key].unit),
         }
-        for key, one in calibration.parameters.items()
+        for key, (value, uncertainty) in rounded(calibration).items()
     }
     return table
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from config.channels import check_references, read_channel
+from config.checks import read_check, with_implied
 from config.devices import attach_channels, read_device
 from config.notices import read_notices
 from config.problems import Problems
@@ -19,7 +20,7 @@ from daq.errors import InputError, unknown
 from daq.textfile import is_unicode, read_text
 from daq.units import scale
 from drivers.recordings.layout import Layout
-from models.outdoors import WEATHER_ROLES
+from models.outdoors import STATION_ROLES
 from models.roles import ROLES
 from models.sun import Place
 
@@ -72,16 +73,31 @@ def load_site(path: Path) -> Site:
     broker = _read_broker(problems, document.get("broker", {}), path.parent)
     units = {key: channels[key].unit if key in channels else None for key in channel_names}
     recording = _read_layout(problems, document, "recording", "channel", units)
-    units = {role: ROLES[role].unit for role in WEATHER_ROLES}
+    units = {role: ROLES[role].unit for role in STATION_ROLES}
     weather = _read_layout(problems, document, "weather", "weather role", units)
     targets, heartbeats = (_entries(problems, document, key) for key in ("notices", "heartbeats"))
     notices = read_notices(problems, targets, heartbeats, folder, _names(document, "rigs"))
     problems.raise_any()
 
     attach_channels(problems, devices, channels)
+    stated = [guard for one in options.values() for guard in one.guards]
+    for key, given in _entries(problems, document, "checks"):
+        stated += read_check(problems, key, given, place, devices, channels)
     problems.raise_any()
+    guards = with_implied(stated, rigs, place, devices, channels, options)
     return Site(
-        path, name, place, devices, channels, rigs, broker, recording, weather, options, notices
+        path,
+        name,
+        place,
+        devices,
+        channels,
+        rigs,
+        broker,
+        recording,
+        weather,
+        options,
+        notices,
+        guards,
     )
 
 

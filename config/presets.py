@@ -60,7 +60,7 @@ def load_preset(name: str) -> Preset:
         parse_quantity(simulation.get("duration", "12 h"), "s"),
         roles(simulation.get("initial", {})),
         parse_quantity(simulation.get("every", "1 min"), "s"),
-        parse_quantity(tables.get("alarm_delay", "20 min"), "s"),
+        parse_quantity(tables.get("alarm_delay", "10 min"), "s"),
     )
 
 

@@ -19,9 +19,8 @@ from models.parameters import Value
 from models.rig import Setup
 from models.roles import Role
 from models.sun import Place
-from models.watch.schedule import Policy
-
-_USUAL_MARGIN = 0.3
+from models.watch.baseline import Baseline
+from models.watch.schedule import USUAL_MARGIN, Policy
 
 
 def read_parameters(
@@ -66,9 +65,8 @@ def read_rig(
     parameters = read_parameters(problems, fit_keys, replace(preset, parameters=stated), values)
     doubts = {key: one.uncertainty for key, one in fitted.items() if key in model.parameters}
     spreads = _read_spreads(problems, fit_keys, preset, parameters, doubts)
-    spreads |= _read_spreads(
-        problems, (*keys, "uncertainty"), preset, parameters, table.uncertainty
-    )
+    own = _read_spreads(problems, (*keys, "uncertainty"), preset, parameters, table.uncertainty)
+    from_fit = frozenset(spreads.keys() - own.keys())
     for role, names in table.channels.items():
         with problems.at(*keys, "channels", role):
             if role not in model.inputs + model.targets:
@@ -89,7 +87,9 @@ def read_rig(
     if len(problems) > before:
         return None
 
-    setup = Setup(parameters, place, frozenset(table.channels), constants, spreads, stated)
+    setup = Setup(
+        parameters, place, frozenset(table.channels), constants, spreads | own, stated, from_fit
+    )
     with problems.at(*keys, "channels"):
         if missing := [role for role in model.required if role not in setup.roles]:
             raise InputError(f"this rig needs {missing[0]}: give it a channel, or a constant.")
@@ -100,10 +100,12 @@ def read_rig(
 
     used = {channels[c].device for names in table.channels.values() for c in names if c in channels}
     slowest = max((devices[device].every for device in used if device in devices), default=0.0)
-    margins = table.margin, table.fit and table.fit.margin, _USUAL_MARGIN
+    margins = table.margin, table.fit and table.fit.margin, USUAL_MARGIN
     margin = next(one for one in margins if isinstance(one, float))
     delay = table.alarm_delay or preset.alarm_delay
-    policy = Policy(delay, margin, max(1200.0, 3 * slowest), table.hours)
+    learnt = table.fit and table.fit.baseline
+    baseline = Baseline(learnt.scatter, learnt.gustiness, learnt.errors) if learnt else None
+    policy = Policy(delay, margin, max(1200.0, 3 * slowest), table.hours, baseline)
     roles = {role: tuple(names) for role, names in table.channels.items()}
     return RigSpec(
         name, preset.name, preset.model, setup, roles, policy, table.solver_timeout, table.to_fit

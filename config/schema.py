@@ -18,6 +18,7 @@ SECTIONS = (
     "broker",
     "recording",
     "weather",
+    "checks",
     "notices",
     "heartbeats",
 )
@@ -43,6 +44,24 @@ class SimulatedTable(Settings):
     resolution: Annotated[Number, Field(gt=0)] | None = None
 
 
+class AlarmTable(Settings):
+    low: Any = None
+    high: Any = None
+    rate: Any = None
+    deadband: Any = None
+    delay: Annotated[float, in_unit("s"), Field(ge=0)] = 60.0
+
+
+class CheckTable(Settings):
+    twins: tuple[str, ...] = ()
+    total: str | None = None
+    direct: str | None = None
+    direct_normal: str | None = None
+    diffuse: str | None = None
+    tolerance: Any = None
+    delay: Duration = 600.0
+
+
 class ChannelTable(Settings):
     device: str
     sensor: str
@@ -52,7 +71,9 @@ class ChannelTable(Settings):
     uncertainty: Any = None
     calibration: Calibration | None = None
     limits: tuple[Any, Any] | None = None
+    alarm: AlarmTable | None = None
     may_stand_still: bool = False
+    lamp: bool = False
     simulate: SimulatedTable | None = None
 
 
@@ -76,11 +97,18 @@ class FittedValue(Settings):
     uncertainty: Any
 
 
+class BaselineTable(Settings):
+    scatter: Annotated[Number, Field(ge=0.05, le=100)]
+    gustiness: Annotated[Number, Field(ge=0.05, le=100)]
+    errors: dict[str, tuple[Annotated[float, Field(ge=-1e3, le=1e3)], ...]]
+
+
 class FitTable(Settings):
-    """What `fit` writes. Only `parameters` and `margin` change anything; the rest is a record."""
+    """What `fit` writes. All after `baseline` is only a record."""
 
     parameters: dict[str, FittedValue]
     margin: Annotated[float, in_unit("K"), Field(ge=0)] | None = None
+    baseline: BaselineTable | None = None
     data: list[str] = Field(default_factory=list)
     start: str | None = None
     end: str | None = None

@@ -16,6 +16,7 @@ from drivers.recordings.layout import Layout
 from drivers.registry import RECORDING
 from models.rig import Rig, Setup
 from models.sun import Place
+from models.watch.guards import Guard
 from models.watch.pairing import Reference
 from models.watch.schedule import Policy
 
@@ -57,7 +58,8 @@ class RigSpec:
         if self.reference is None:
             return None
         columns = {role: self._reference_column(role) for role in self.reference.channels}
-        return Reference(self.type(self.reference.setup), columns)
+        other = self.reference
+        return Reference(self.type(other.setup), columns, other.policy, other.channels)
 
     def _reference_column(self, role: str) -> str:
         shared = self.reference and self.reference.channels[role] == self.channels.get(role)
@@ -69,13 +71,15 @@ class ChannelOptions:
     """What the monitor and the simulator are told of a channel. None leaves the usual value.
 
     `noise` is a standard deviation in the channel's unit, `lag` a time constant in seconds, and
-    `resolution` the step of the raw value.
+    `resolution` the step of the raw value. Under a `lamp`, a pyranometer is not held to the sun.
     """
 
     may_stand_still: bool = False
     noise: float | None = None
     lag: float | None = None
     resolution: float | None = None
+    lamp: bool = False
+    guards: tuple[Guard, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -107,6 +111,7 @@ class Site:
     weather: Layout
     options: Mapping[str, ChannelOptions]
     notices: Notices
+    guards: tuple[Guard, ...]
 
     @property
     def live_devices(self) -> list[Device]:

@@ -1,19 +1,23 @@
 """The weather as an outdoor rig's sensors give it, and the range of what they leave unknown."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from models import air, sky
 from models.arrays import Array, Mask, Series, first_known
 from models.constants import SIGMA
-from models.rig import Rig
 from models.sun import DARK
+
+if TYPE_CHECKING:
+    from models.rig import Rig
 
 WEATHER_ROLES = (
     *("temp_air", "temp_dew", "relative_humidity", "wind_speed", "pressure"),
-    *("poa_global", "longwave_down"),
+    *("poa_global", "longwave_down", "rain"),
 )
+STATION_ROLES = (*WEATHER_ROLES, "poa_diffuse")
 # Where wind is not measured, the band allows for anything from a calm to this, in m/s.
 STRONG_WIND = 10.0
 # What the expectation itself assumes while an anemometer is out of order.
@@ -56,7 +60,7 @@ def unmeasured_sunshine(inputs: Series) -> dict[str, Mask]:
     return {"the sun is up and is not measured": np.isnan(inputs["poa_global"]) & ~is_dark(inputs)}
 
 
-def sky_and_wind(rig: Rig, inputs: Series) -> dict[str, Series]:
+def sky_and_wind(rig: "Rig", inputs: Series) -> dict[str, Series]:
     """The corners of the unknown weather. They close up wherever a sensor gives the value."""
     band = sky.longwave_band(inputs["temp_air"], dew_point(inputs), rig.pressure(inputs))
     clearest, overcast = (first_known(inputs["longwave_down"], edge) for edge in band)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from models.arrays import Array
+
 Table = tuple[tuple[float, ...], ...]
 Value = float | tuple[float, ...] | Table
 
@@ -34,6 +36,13 @@ class Parameter(NamedTuple):
     columns: tuple[Column, ...] = ()
     automatic: bool = False
 
+    def spread_at(self, value: Array) -> Array:
+        return self.spread[0] + self.spread[1] * abs(value)
+
+
+def as_value(numbers: Array) -> Value:
+    return tuple(numbers.tolist()) if numbers.ndim else float(numbers)
+
 
 def table(help: str, *columns: Column) -> Parameter:
     return Parameter("", (0.0, 0.0), help, columns=columns)
@@ -51,3 +60,4 @@ COMMON = {
 WIND_FACTOR = Parameter("", (0.05, 20.0), "multiplies the wind's coefficient", (0.0, 0.25))
 TILT = Parameter("degree", (0.0, 90.0), "from level")
 AZIMUTH = Parameter("degree", (0.0, 360.0), "that it faces, east of north")
+FREEZE_BELOW = Parameter("degC", (-90.0, 30.0), "its fluid may freeze under this")

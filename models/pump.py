@@ -1,13 +1,24 @@
-"""What rigs with a pump have in common."""
+"""What rigs with a pump and water have in common."""
+
+import math
 
 import numpy as np
 
 from models.arrays import Array, Mask
-from models.rig import Concern, Fault
+from models.faults import Fault, Hazard
+from models.parameters import SHARE, Parameter
+from models.rig import Concern
 
 FLOW_LOST = Fault(
-    {"flow": 0.0}, "no real flow", "Check the pump, the valves and the hoses.", shows=True
+    {"flow": 0.0},
+    "less real flow than is believed",
+    "Check the pump, the valves, the hoses and any meter.",
+    shows=True,
+    scales={"flow": -1.0, "nominal_flow": -1.0},
+    usual=0.5,
+    throttles=True,
 )
+LEAST_FLOW = Parameter("", SHARE, "the share of nominal_flow under which the flow is lost")
 
 
 def metered(flow: Array, still: float = 0.02) -> Array:
@@ -15,8 +26,14 @@ def metered(flow: Array, still: float = 0.02) -> Array:
     return np.where(flow < still, 0.0, flow)
 
 
-def stopped(flow: Array, should_run: Mask) -> Concern:
-    seen = "the meter has read no flow"
-    return Concern(
-        "flow_lost", ("flow",), seen, FLOW_LOST.check, (flow == 0) & should_run, flow > 0
-    )
+def failing(flow: Array, least: float, should_run: Mask) -> Concern:
+    """The meter has fallen to `least` L/min or under."""
+    seen = f"the meter has read under {least:.3g} L/min" if least else "the meter has read no flow"
+    advice = "Check the pump, the valves and the hoses."
+    advice += " If the pump varies its speed, set least_flow = 0." * bool(least)
+    return Concern("flow_lost", ("flow",), seen, advice, (flow <= least) & should_run, flow > least)
+
+
+def freezing(roles: tuple[str, ...], below: float) -> Hazard:
+    advice = "It may freeze and burst: drain the rig, or warm it."
+    return Hazard("freeze_risk", roles, (below, math.inf), advice)

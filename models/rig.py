@@ -10,11 +10,12 @@ from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from models import air, sun
+from models import air, showers, sun
 from models.arrays import Array, Mask, Series, first_known
 from models.compile import interpreted
+from models.faults import Fault, Hazard
 from models.figures import Figure, Measured, live_value
-from models.parameters import Parameter, Value
+from models.parameters import Parameter, Value, as_value
 from models.roles import ROLES, Role
 from models.sun import Place
 
@@ -26,23 +27,12 @@ class RigError(ValueError):
     """A rig's parameters or sensors do not fit together."""
 
 
-class Fault(NamedTuple):
-    """A way for the rig to fail: the `inputs` that really hold then, whatever is believed.
-
-    It `shows` if a sensor of those inputs would see it, as a flow meter sees a stopped pump.
-    """
-
-    inputs: Mapping[str, float]
-    likely: str
-    check: str
-    shows: bool = False
-
-
 class Concern(NamedTuple):
     """Something that the readings show directly, which becomes an event if it lasts.
 
     It is `present` or `absent` at each sample, or neither where that cannot be told. It must last
-    `delay` seconds, or by default the rig's alarm delay.
+    `delay` seconds, or by default the rig's alarm delay. With `after_well` it counts only once it
+    has been seen absent, as a pump must first have run.
     """
 
     cause: str
@@ -53,6 +43,7 @@ class Concern(NamedTuple):
     absent: Mask
     level: Literal["alarm", "note"] = "alarm"
     delay: float | None = None
+    after_well: bool = True
 
 
 @dataclass(frozen=True)
@@ -60,7 +51,7 @@ class Setup:
     """One particular rig: its parameters, where it stands, and what is known of it.
 
     `spreads` replace the declared uncertainties of some parameters. `stated` holds what a fit has
-    replaced, as the user or the preset had it.
+    replaced, as the user or the preset had it, and `fitted` names the spreads that are a fit's.
     """
 
     parameters: Mapping[str, Value]
@@ -69,6 +60,7 @@ class Setup:
     constants: Mapping[str, float] = field(default_factory=dict)
     spreads: Mapping[str, float] = field(default_factory=dict)
     stated: Mapping[str, Value] = field(default_factory=dict)
+    fitted: frozenset[str] = frozenset()
 
     @property
     def roles(self) -> frozenset[str]:
@@ -145,6 +137,10 @@ class Rig(ABC):
         """The samples at which it runs on but cannot be held to its targets, by reason."""
         return {}
 
+    def at_rest(self, inputs: Series) -> Mask:
+        """The samples of a pause at which its slow targets can be judged all the same."""
+        return np.zeros(len(inputs["time"]), dtype=bool)
+
     def can_start(self, inputs: Series) -> Mask:
         """The samples that hold enough measurements to start from."""
         return np.ones(len(inputs["time"]), dtype=bool)
@@ -163,6 +159,37 @@ class Rig(ABC):
     def concerns(self, inputs: Series) -> dict[str, Concern]:
         """Checks that need no prediction, always by the same names."""
         return {}
+
+    def hazards(self) -> list[Hazard]:
+        """These are watched day and night, also while the model does not apply."""
+        return []
+
+    def possible_faults(self) -> Mapping[str, Fault]:
+        """Those of its type's `faults` that this particular rig can have."""
+        return self.faults
+
+    def with_fault(self, fault: Fault, size: float, inputs: Series) -> "tuple[Rig, Series]":
+        """The rig as `fault` leaves it, and the changes to `inputs`."""
+        parameters = self.setup.parameters
+        changes: dict[str, Value] = {}
+        if size >= 1 and fault.can_be_total:
+            changes = {name: value for name, value in fault.sets.items() if name in parameters}
+            given = {r: np.full_like(inputs["time"], value) for r, value in fault.inputs.items()}
+        else:
+            factors = {name: 1 + size * rate for name, rate in fault.scales.items()}
+            given = {role: inputs[role] * factors[role] for role in factors.keys() & inputs.keys()}
+            for name in factors.keys() & parameters.keys():
+                scaled = self.setup.array(name) * factors[name]
+                changes[name] = as_value(np.clip(scaled, *self.parameters[name].limits))
+        return type(self)(self.setup.changed(changes)) if changes else self, given
+
+    def rained_on(self, inputs: Series, strength: Array) -> Series:
+        """Changes to `inputs` that stand for rain, of a `strength` from 0 to 1."""
+        return showers.rained_on(inputs, strength)
+
+    def lag(self, target: str) -> float:
+        """About how many seconds `target` takes to follow a change. A factor of two will do."""
+        return 3 * 3600 if target in self.slow_targets else self.warm_up / 3
 
     def measure(self, inputs: Series, outputs: Series) -> Mapping[str, Measured]:
         """The `figures` at each sample, NaN where one does not apply."""

@@ -40,6 +40,7 @@ ROLES: Mapping[str, Role] = {
     "draw": Role("L/min", "the hot water drawn", (-100.0, 100_000.0), (0.0, 0.1)),
     "spray": Role("L/min", "the spray", (-100.0, 100_000.0), (0.0, 0.1)),
     "shadow": Role("", "the shadow", (0.0, 1.0), (0.0, 0.0)),
+    "rain": Role("", "the rain gauge", (0.0, 1e4), (0.0, 0.0)),
     "opening": Role("", "the damper", (0.0, 1.0), (0.0, 0.0)),
     "temp_mains": _temperature("the cold water", 90.0),
     "temp_inlet": _temperature("the inlet"),

@@ -110,7 +110,8 @@ class Acquirer(Role):
         if playback and playback.files:
             from simulator.replay import read_recording
 
-            scans = read_recording(site, playback.files, playback.start, playback.end).scans
+            span = playback.start, playback.end
+            scans = read_recording(site, playback.files, *span, playback.faults).scans
             return [partial(play, scans, self._feeds, playback.speed, self.clock)]
         until = playback.end if playback else None
         work: list[Callable[[threading.Event], None]] = []

@@ -54,6 +54,7 @@ def replay_identity(site: Site, scans: Sequence[Scan]) -> str:
     digest = hashlib.sha256()
     for name, rig in site.rigs.items():
         digest.update(f"{name} {fingerprint(rig)} {rig.policy}".encode())
+    digest.update(repr(site.guards).encode())
     for scan in scans:
         digest.update(f"{scan.device} {scan_body(scan)}".encode())
     return digest.hexdigest()

@@ -3,9 +3,10 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from importlib.resources import as_file, files
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from config.loading import load_site
 from config.site import Site
@@ -19,10 +20,10 @@ from services.role import Role
 from simulator.emulators.line_logger import LineLoggerEmulator
 from simulator.emulators.wire import open_wire
 
-STORY = (
-    "Cloud passes at 21:00 and at 23:30 (no alarm). The black radiator's pump fails at 02:00.\n"
-    "The other rigs wake with the sun. The first run compiles the models, which takes a while."
-)
+if TYPE_CHECKING:
+    from simulator.faults import Fault
+
+_STORY = "Cloud passes at 21:00 and at 23:30 (no alarm). The black radiator's pump fails at 02:00."
 _FAULTS = ("cloud=0.9@21:00+70min", "cloud=0.7@23:30+45min", "flow_lost:black@02:00")
 
 
@@ -32,10 +33,35 @@ def demo_site(folder: DataFolder) -> Site:
         return emulated_site(load_site(path), folder).site
 
 
-def demo_playback(site: Site, speed: float) -> Playback:
+def demo_playback(site: Site, speed: float, faults: Sequence[str] | None = None) -> Playback:
+    """`faults` take the place of the story's."""
     zone = site.place.zone
     start, end = datetime(2009, 11, 16, 18, tzinfo=zone), datetime(2009, 11, 17, 14, tzinfo=zone)
-    return Playback(start.timestamp(), end.timestamp(), speed)
+    playback = Playback(start.timestamp(), end.timestamp(), speed, (), tuple(faults or _FAULTS))
+    if faults:
+        _faults_of(site, playback)  # a mistake is told now, and not by a child process
+    return playback
+
+
+def story(playback: Playback) -> str:
+    told = _STORY if playback.faults == _FAULTS else f"Faults: {', '.join(playback.faults)}."
+    return (
+        f"{told}\nThe other rigs wake with the sun. "
+        "The first run compiles the models, which takes a while."
+    )
+
+
+def _faults_of(site: Site, playback: Playback) -> list["Fault"]:
+    """Every device is well again for its last scan, which tells the pipeline that it is over."""
+    from simulator.faults import parse_fault, refuse_wire_faults
+
+    start, end = playback.start or 0.0, playback.end or 0.0
+    faults = [parse_fault(text, site, start, end) for text in playback.faults]
+    refuse_wire_faults(faults)
+    return [
+        replace(one, end=min(one.end, end)) if one.cause in ("device_silent", "clock") else one
+        for one in faults
+    ]
 
 
 class Simulator(Role):
@@ -44,7 +70,6 @@ class Simulator(Role):
     name = "simulator"
 
     def __init__(self, plan: Plan, link: Link, clock: Clock = SYSTEM_CLOCK) -> None:
-        from simulator.faults import parse_fault
         from simulator.simulation import Scenario, simulate
         from simulator.weather import Sky
 
@@ -55,8 +80,8 @@ class Simulator(Role):
         self._speed = playback.speed
         self._wires = {name: open_wire(d.settings.port) for name, d in site.devices.items()}
         self._emulators = {n: LineLoggerEmulator(d, lambda _: 0.0) for n, d in site.devices.items()}
-        faults = [parse_fault(fault, site, start, end) for fault in _FAULTS]
-        self._scans = deque(simulate(site, Scenario(start, end, 1, Sky.CLEAR, faults)))
+        scans = simulate(site, Scenario(start, end, 1, Sky.CLEAR, _faults_of(site, playback)))
+        self._scans = deque(scan for scan in scans if scan.time <= end)
         self._anchor: tuple[float, float] | None = None  # a wall time, and the data time then
 
     @classmethod

@@ -7,6 +7,7 @@ import threading
 from bisect import bisect_right
 from collections import Counter, deque
 from collections.abc import Callable, Mapping, Sequence
+from itertools import accumulate
 
 from daq.channel import Channel, Converter
 from daq.clock import Clock
@@ -187,7 +188,7 @@ def play(
         seen[scan.device] += 1
         if seen[scan.device] > feeds[scan.device].journal.last_seq:
             left.append(scan)
-    times = [scan.time for scan in left]
+    times = list(accumulate((scan.time for scan in left), max))
     began, at = clock.monotonic(), 0
     while not all(feed.finished for feed in feeds.values()) and not stop.is_set():
         end = at

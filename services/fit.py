@@ -6,14 +6,18 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any
 
+from config.fitted import Fit, rounded
 from config.site import Site
 from daq.clock import format_time
 from daq.errors import InputError, unknown
 from daq.scan import Scan
 from models.fitting import Calibration, calibrate
+from models.fitting.baseline import learn_baseline
 from models.fitting.calibrate import Progress
 from models.rig import RigError
+from models.watch.ensemble import Ensemble
 from models.watch.schedule import Frames
+from models.watch.view import Subject
 from services.monitor.engine import Engine
 from services.monitor.jobs import frames_of
 
@@ -60,6 +64,21 @@ def fit_rig(
         return calibrate(model, spec.policy, frames, names, hold_out, progress)
     except RigError as error:
         raise InputError(f"{rig}: {error}") from None
+
+
+def with_baseline(site: Site, rig: str, frames: Frames, calibration: Calibration) -> Fit:
+    """The baseline is of the rig just as the new site file will describe it."""
+    spec, found = site.rigs[rig], rounded(calibration)
+    setup = spec.setup
+    own = {name: spread for name, spread in setup.spreads.items() if name not in setup.fitted}
+    setup = replace(
+        setup,
+        parameters={**setup.stated, **{name: value for name, (value, _) in found.items()}},
+        spreads={name: spread for name, (_, spread) in found.items()} | own,
+        fitted=frozenset(found.keys() - own.keys()),
+    )
+    subject = Subject(Ensemble(spec.type(setup)), spec.policy, spec.channels)
+    return Fit(calibration, learn_baseline(subject, frames))
 
 
 def fit_document(site: Site, rig: str, calibration: Calibration) -> dict[str, Any]:

@@ -32,12 +32,14 @@ class Playback:
     """Data that are not live: the span of data time, and how many times faster than life.
 
     With `files` they are replayed. Without, the demo's night is played through the drivers.
+    `faults` are put into either.
     """
 
     start: float | None
     end: float | None
     speed: float
     files: tuple[Path, ...] = ()
+    faults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

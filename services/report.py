@@ -32,6 +32,10 @@ def outcome_document(
     found = {s.rig: {"targets": s.targets, "figures": s.figures} for s in summaries}
     in_order = sorted(events, key=lambda event: (event.raised, event.id))
     return {
-        "rigs": {name: found.get(name, {"targets": {}, "figures": {}}) for name in site.rigs},
+        "rigs": {
+            name: found.get(name, {"targets": {}, "figures": {}})
+            | {"calibrated": spec.policy.baseline is not None}
+            for name, spec in site.rigs.items()
+        },
         "events": [event_document(event, site.place.zone) for event in in_order],
     }

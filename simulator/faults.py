@@ -1,38 +1,71 @@
-"""Faults to put into a simulation, written as ``CAUSE[:TARGET][=SIZE][@START][+DURATION]``."""
+"""Faults to put in, written as ``CAUSE[:TARGET][=SIZE][@START][+DURATION][~RAMP]``."""
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta, tzinfo
+from itertools import permutations
+
+import numpy as np
 
 from config.site import Site
 from daq.clock import parse_time
 from daq.errors import InputError, unknown
-from daq.units import CELSIUS, parse_quantity
+from daq.sensors.base import IRRADIANCE
+from daq.units import CELSIUS, parse_quantity, split_quantity
 from models.arrays import Array, Mask
+from models.watch.guards import Limits
 from simulator.emulators.bench import Mishap
 
+_LENGTH = r"[\d.]+ ?[a-z]+"
 _FORM = re.compile(
-    r"(?P<cause>[^:=@+]+)(?::(?P<target>[^=@]+?))?(?:=(?P<size>[^@]+?))?"
-    r"(?:@(?P<start>.+?))?(?:\+(?P<duration>[\d.]+ ?[a-z]+))?"
+    r"(?P<cause>[^:=@+~]+)(?::(?P<target>[^=@]+?))?(?:=(?P<size>[^@]+?))?"
+    rf"(?:@(?P<start>.+?))?(?:\+(?P<duration>{_LENGTH}))?(?:~(?P<ramp>{_LENGTH}))?"
 )
 # What each does to an emulated device. Only silence can be written into a recording.
 DEVICE_CAUSES = {f"device_{mishap}": mishap for mishap in Mishap}
-_SENSOR_CAUSES = ("sensor_open", "sensor_stuck", "sensor_drift")
+_SENSOR_CAUSES = ("sensor_open", "sensor_stuck", "sensor_spike", "sensor_drift")
+_WEATHER_CAUSES = ("cloud", "dew", "rain", "gust")
+_ANY_RIG_CAUSES = ("shade", "warm_up", "unexplained")
+# The unit of a size, the usual one, and its limits. An empty unit is a share.
+_SIZES = {
+    "cloud": ("", 1.0, (0.0, 1.0)),
+    "rain": ("mm/h", 3.0, (0.0, 200.0)),
+    "gust": ("m/s", 14.0, (0.0, 60.0)),
+    "shade": ("", 1.0, (0.0, 1.0)),
+    "warm_up": ("K", 15.0, (-100.0, 100.0)),
+    "unexplained": ("K", 15.0, (0.0, 100.0)),
+    "irradiance_mismatch": ("", -0.3, (-1.0, 5.0)),
+    "clock": ("s", 3 * 3600.0, (-86400.0, 86400.0)),
+}
+_ALIASES = {"test_invalid": "cloud"}
 
 
 @dataclass(frozen=True, slots=True)
 class Fault:
-    """`target` names a rig, a channel or a device, and is empty for the weather."""
+    """`target` names a rig, a channel or a device, and is empty for the weather.
+
+    It grows to its `size` over `ramp` seconds. A sensor's size is an offset, or if it is `relative`
+    a share of the reading. A swapped channel has a `partner`.
+    """
 
     cause: str
     target: str
     start: float
     end: float = math.inf
     size: float = 1.0
+    ramp: float = 0.0
+    relative: bool = False
+    partner: str = ""
 
     def during(self, times: Array) -> Mask:
         return (self.start <= times) & (times < self.end)
+
+    def strength(self, times: Array) -> Array:
+        """From 0 to 1."""
+        grown = np.minimum((times - self.start) / self.ramp, 1.0) if self.ramp else 1.0
+        return np.where(self.during(times), grown, 0.0)
 
 
 def next_clock_time(clock: str, after: float, zone: tzinfo) -> float:
@@ -51,37 +84,66 @@ def parse_fault(text: str, site: Site, start: float, end: float) -> Fault:
         match = _FORM.fullmatch(text.strip())
         if not match:
             raise InputError("write it like flow_lost:black@01:00 or sensor_open:outlet@3h+20min.")
-        cause, target = match["cause"], _target(site, match["cause"], match["target"])
-        begins = _start(match["start"], start, site) if match["start"] else (2 * start + end) / 3
+        cause = _ALIASES.get(match["cause"], match["cause"])
+        target, partner = _target(site, cause, match["target"])
+        usual = start if cause == "warm_up" else (2 * start + end) / 3
+        begins = _start(match["start"], start, site) if match["start"] else usual
         if not start <= begins <= end:
-            raise InputError("it starts outside the simulated time.")
+            raise InputError("it starts outside the time that is played.")
         lasts = parse_quantity(match["duration"], "s") if match["duration"] else math.inf
-        return Fault(
-            cause, target, begins, begins + lasts, _size(site, cause, target, match["size"])
-        )
+        ramp = parse_quantity(match["ramp"], "s") if match["ramp"] else 0.0
+        size, relative = _size(site, cause, target, match["size"])
+        return Fault(cause, target, begins, begins + lasts, size, ramp, relative, partner)
     except InputError as error:
         raise InputError(f"--fault {text}: {error}") from None
 
 
-def _target(site: Site, cause: str, given: str | None) -> str:
+def refuse_wire_faults(faults: Iterable[Fault]) -> None:
+    for one in faults:
+        if one.cause in DEVICE_CAUSES and one.cause != "device_silent":
+            raise InputError(f"{one.cause} happens on the wire, so it needs simulate --serve.")
+
+
+def _choices(site: Site) -> dict[str, tuple[str, list[str]]]:
+    """By cause, the kind of target that it takes, and those that this site has."""
+    read = {name: one for name, one in site.channels.items() if not one.derived_from}
+    limited = [g.channels[0] for g in site.guards if isinstance(g, Limits) and g.cause == "limit"]
     choices = {
-        "cloud": ("target", [""]),
-        **dict.fromkeys(DEVICE_CAUSES, ("device", list(site.devices))),
-        **dict.fromkeys(
-            _SENSOR_CAUSES, ("channel", [n for n, c in site.channels.items() if not c.derived_from])
+        **dict.fromkeys(_WEATHER_CAUSES, ("target", [""])),
+        **dict.fromkeys([*DEVICE_CAUSES, "clock"], ("device", list(site.devices))),
+        **dict.fromkeys([*_SENSOR_CAUSES, "sensors_swapped"], ("channel", list(read))),
+        **dict.fromkeys(_ANY_RIG_CAUSES, ("rig", list(site.rigs))),
+        "irradiance_mismatch": (
+            "pyranometer",
+            [n for n in read if read[n].unit == IRRADIANCE.unit],
         ),
+        "limit": ("channel with a low or high alarm", limited),
     }
-    for rig in site.rigs.values():
-        for own in rig.type.faults:
-            choices.setdefault(own, ("rig", []))[1].append(rig.name)
+    for spec in site.rigs.values():
+        rig = spec.type(spec.setup)
+        hazards = [one.cause for one in rig.hazards() if any(map(math.isfinite, one.limits))]
+        for own in (*rig.possible_faults(), *hazards):
+            choices.setdefault(own, ("rig", []))[1].append(spec.name)
+    return choices
+
+
+def _target(site: Site, cause: str, given: str | None) -> tuple[str, str]:
+    choices = _choices(site)
     if cause not in choices:
-        raise InputError(unknown("cause", cause, choices))
+        raise InputError(unknown("cause", cause, [*choices, *_ALIASES]))
     kind, names = choices[cause]
+    if not names:
+        raise InputError(f"this site has no {kind}.")
+    if cause == "sensors_swapped":
+        for one, other in permutations(names, 2):
+            if given == f"{one},{other}" and site.channels[one].unit == site.channels[other].unit:
+                return one, other
+        raise InputError("name two channels of one kind, as in sensors_swapped:inlet,outlet.")
     if given is None and len(names) > 1:
         raise InputError(f"say which {kind}, as in {cause}:{names[0]}.")
     if given is not None and given not in names:
         raise InputError(unknown(kind, given, filter(None, names)))
-    return given or names[0]
+    return given or names[0], ""
 
 
 def _start(text: str, start: float, site: Site) -> float:
@@ -92,14 +154,26 @@ def _start(text: str, start: float, site: Site) -> float:
     return start + parse_quantity(text, "s")
 
 
-def _size(site: Site, cause: str, target: str, given: str | None) -> float:
-    if given is None:
-        return 1.0
-    if cause == "sensor_drift":
+def _size(site: Site, cause: str, target: str, given: str | None) -> tuple[float, bool]:
+    if cause in ("sensor_drift", "sensor_spike"):
         unit = site.channels[target].unit
-        return parse_quantity(given, "K" if unit == CELSIUS else unit)
-    if cause != "cloud":
-        raise InputError(f"{cause} takes no size.")
-    if not 0 <= (fraction := parse_quantity(given, "")) <= 1:
-        raise InputError("a cloud fraction lies from 0 to 1.")
-    return fraction
+        if given is None:  # a spike with no size is an overload
+            return 1.0 if cause == "sensor_drift" else math.inf, False
+        if split_quantity(given)[1] == "%" and unit != "%":
+            return parse_quantity(given, ""), True
+        return parse_quantity(given, "K" if unit == CELSIUS else unit), False
+    sizes = _SIZES.get(cause)
+    own = site.rigs[target].type.faults.get(cause) if target in site.rigs else None
+    if own and own.scales:
+        most = 1.0 if own.can_be_total else own.sizes[1]
+        sizes = "", 1.0 if own.can_be_total else own.usual, (0.0, most)
+    if sizes is None:
+        if given is not None:
+            raise InputError(f"{cause} takes no size.")
+        return 1.0, False
+    unit, usual, (least, most) = sizes
+    size = usual if given is None else parse_quantity(given, unit)
+    if not least <= size <= most:
+        span = f"{least:g} to {most:g} {unit}" if unit else f"{least:.0%} to {most:.0%}"
+        raise InputError(f"the size of {cause} lies from {span}.")
+    return size, cause == "irradiance_mismatch"

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from config.site import ChannelOptions
+from config.site import ChannelOptions, Site
 from daq.channel import Channel
 from daq.sensors import base
 from daq.sensors.base import BadReadingError
 from models.arrays import Array, Series
 from simulator.faults import Fault
+from simulator.misreading import OVERLOAD, jammed, misread
 from simulator.noise import generator, lagged
-
-OVERLOAD = 9.9e37
 
 # The usual noise, in the channel's unit, and lag in seconds.
 _USUAL = {
@@ -28,29 +28,33 @@ _USUAL = {
 _RESOLUTION = {"mV": 0.001, "V": 0.0001, "mA": 0.001, "ohm": 0.001, "L/min": 0.001, "W/m2": 0.1}
 
 
+def sensed(
+    site: Site, name: str, time: Array, truth: Series, scan_times: Array, seed: int
+) -> Array:
+    """What a sound sensor gives at each of `scan_times`. `truth` is by channel, at `time`."""
+    measures, options = site.channels[name].sensor.measures, site.options[name]
+    noise, lag = _USUAL.get(measures, (0.0, 0.0))
+    noise = noise if options.noise is None else options.noise
+    lag = lag if options.lag is None else options.lag
+    felt = np.interp(scan_times, time, lagged(truth[name], float(time[1] - time[0]), lag))
+    values = felt + noise * generator(seed, f"noise {name}").standard_normal(len(felt))
+    if measures in (base.FLOW, base.WIND_SPEED):  # a rotor at rest gives nothing
+        return np.where(felt < 2e-3, 0.0, np.maximum(values, 0.0))
+    return values
+
+
 def raw_readings(
+    site: Site,
     channel: Channel,
-    options: ChannelOptions,
     time: Array,
     truth: Series,
     scan_times: Array,
     faults: Sequence[Fault],
     seed: int,
 ) -> Array:
-    """The channel's raw value at each of `scan_times`. `truth` is by channel, at `time`."""
-    noise, lag = _USUAL.get(channel.sensor.measures, (0.0, 0.0))
-    noise = noise if options.noise is None else options.noise
-    lag = lag if options.lag is None else options.lag
-    own = [fault for fault in faults if fault.target == channel.name]
-
-    felt = np.interp(scan_times, time, lagged(truth[channel.name], float(time[1] - time[0]), lag))
-    values = felt + noise * generator(seed, f"noise {channel.name}").standard_normal(len(felt))
-    if channel.sensor.measures in (base.FLOW, base.WIND_SPEED):  # a rotor at rest gives nothing
-        values = np.where(felt < 2e-3, 0.0, np.maximum(values, 0.0))
-    for fault in own:
-        if fault.cause == "sensor_drift":
-            values += fault.size * fault.during(scan_times)
-
+    """The channel's raw value at each of `scan_times`."""
+    read = partial(sensed, site, time=time, truth=truth, scan_times=scan_times, seed=seed)
+    values = misread(site, channel.name, scan_times, read, faults)
     references = {name: np.interp(scan_times, time, truth[name]).tolist() for name in channel.needs}
     signals = np.array(
         [
@@ -58,13 +62,8 @@ def raw_readings(
             for at, value in enumerate(values.tolist())
         ]
     )
-    raws = _digitised(channel, options, signals, scan_times)
-    for fault in own:
-        during = fault.during(scan_times)
-        if fault.cause == "sensor_open":
-            raws[during] = OVERLOAD
-        elif fault.cause == "sensor_stuck" and during.any():
-            raws[during] = raws[during][0]
+    raws = _digitised(channel, site.options[channel.name], signals, scan_times)
+    raws = jammed(channel.name, scan_times, raws, faults)
     return np.where(np.isnan(raws), OVERLOAD, raws)
 
 

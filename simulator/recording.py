@@ -12,7 +12,7 @@ from daq.clock import format_time, parse_zone
 from daq.errors import InputError
 from daq.scan import Origin
 from drivers.text import as_spreadsheet_text
-from simulator.instruments import OVERLOAD
+from simulator.misreading import OVERLOAD
 from simulator.replay import column_name, finished_columns
 from simulator.simulation import RawScan
 

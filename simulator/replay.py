@@ -48,7 +48,11 @@ def finished_columns(site: Site) -> dict[str, Scale]:
 
 
 def read_recording(
-    site: Site, paths: Sequence[Path], start: float | None = None, end: float | None = None
+    site: Site,
+    paths: Sequence[Path],
+    start: float | None = None,
+    end: float | None = None,
+    faults: Sequence[str] = (),
 ) -> Recording:
     """Joins files, which may overlap and may each hold only some of the channels."""
     columns = {
@@ -83,7 +87,14 @@ def read_recording(
         raise InputError(f"there are no readings in {', '.join(map(str, paths))}{within}.")
     first, last = min(scan.time for scan in scans), max(scan.time for scan in scans)
     used = [t.path.name for t in tables if t.times and t.times[0] <= last and t.times[-1] >= first]
-    return Recording(sorted(scans, key=lambda scan: scan.time), warnings, used)
+    scans.sort(key=lambda scan: scan.time)
+    if faults:
+        from simulator.faults import parse_fault
+        from simulator.tampering import tamper  # which is slow to import
+
+        scans = tamper(site, scans, [parse_fault(text, site, first, last) for text in faults])
+        warnings.append(f"these readings have been changed by {', '.join(faults)}.")
+    return Recording(scans, warnings, used)
 
 
 def _check_columns(

@@ -1,6 +1,8 @@
 """Virtual rigs: the true value at every channel of a site."""
 
 from collections.abc import Sequence
+from itertools import pairwise, starmap
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from config.site import RigSpec, Site
 from daq.channel import Channel
 from daq.sensors import base
 from daq.sensors.radiometers import Pyrgeometer
+from models import showers
 from models.arrays import Array, Series, part
 from simulator.faults import Fault
 from simulator.weather import in_plane
@@ -21,6 +24,15 @@ _UNASSIGNED = {
     base.WIND_SPEED: "wind_speed",
     base.PRESSURE: "pressure",
 }
+_STAGES = 40
+_STEADY_RAIN = 3.0
+
+
+class Course(NamedTuple):
+    """A rig's inputs as its sensors would show them, and its outputs."""
+
+    shown: dict[str, Array]
+    outputs: dict[str, Array]
 
 
 def true_values(
@@ -55,15 +67,41 @@ def run_virtual_rig(
     inputs = rig.complete(time, given | {r: v for r, v in operated.items() if r not in guessed})
     initial = {role: np.array([value]) for role, value in load_preset(spec.preset).initial.items()}
     state = rig.start(part(inputs, slice(1)) | initial)
-    faulty = dict(inputs)
-    for fault in faults:
-        if fault.target == spec.name and fault.cause in rig.faults:
-            for role, value in rig.faults[fault.cause].inputs.items():
-                faulty[role] = np.where(fault.during(time), value, faulty[role])
-                if rig.faults[fault.cause].shows:
-                    inputs[role] = faulty[role]
-    _, outputs = rig.run(state, np.diff(time, prepend=time[0]), faulty)
-    return inputs | outputs
+    shown, outputs = run_with_faults(spec, state, np.diff(time, prepend=time[0]), inputs, faults)
+    return shown | outputs
+
+
+def run_with_faults(
+    spec: RigSpec, state: Array, steps: Array, inputs: Series, faults: Sequence[Fault]
+) -> Course:
+    """Rain in the `inputs` wets the rig too. A fault that grows does so in small stages."""
+    healthy, time = spec.type(spec.setup), inputs["time"]
+    real = dict(inputs)
+    if np.any(rain := np.nan_to_num(inputs.get("rain", 0 * time))):
+        real |= healthy.rained_on(real, np.minimum(rain / _STEADY_RAIN, 1.0))
+    own = [fault for fault in faults if fault.target == spec.name]
+    for fault in own:
+        if fault.cause == "shade":
+            shaded = showers.shaded(real, fault.size * fault.strength(time))
+            real |= {r: np.where(fault.during(time), x, real.get(r, x)) for r, x in shaded.items()}
+    own = [fault for fault in own if fault.cause in healthy.faults]
+    sizes = np.array(
+        [f.size * np.ceil(f.strength(time) * _STAGES) / _STAGES for f in own] or [0 * time]
+    )
+    edges = [0, *(np.flatnonzero(np.diff(sizes).any(axis=0)) + 1).tolist(), len(time)]
+
+    shown, pieces = {role: values.copy() for role, values in inputs.items()}, []
+    for span in starmap(slice, pairwise(edges)):
+        rig, given = healthy, part(real, span)
+        for fault, size in zip(own, sizes[:, span.start].tolist(), strict=False):
+            if size:
+                rig, changes = rig.with_fault(rig.faults[fault.cause], size, given)
+                given |= changes
+                for role in changes if rig.faults[fault.cause].shows else ():
+                    shown[role][span] = changes[role]
+        state, outputs = rig.run(state, steps[span], given)
+        pieces.append(outputs)
+    return Course(shown, {key: np.concatenate([one[key] for one in pieces]) for key in pieces[0]})
 
 
 def _unassigned(channel: Channel, weather: Series) -> Array:

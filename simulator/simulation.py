@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +15,10 @@ from daq.errors import InputError
 from models.arrays import Array
 from simulator.faults import Fault, next_clock_time
 from simulator.instruments import raw_readings
+from simulator.misreading import stamped
 from simulator.rigs import true_values
 from simulator.station import Station
-from simulator.weather import Sky, cloud_cover, design_day, make_weather
+from simulator.weather import Sky, cloud_cover, design_day, disturbed, make_weather
 
 # With no weather file and no start, a simulation is of the night of the study's tank test.
 _USUAL_DAY = (2009, 11, 16)
@@ -73,40 +75,33 @@ def time_grid(site: Site, scenario: Scenario) -> Array:
     return scenario.start + step * np.arange(math.ceil(steps) + 1)
 
 
-def simulate(site: Site, scenario: Scenario) -> list[RawScan]:
-    """Every scan of every device, in order of time."""
-    start, end, time = scenario.start, scenario.end, time_grid(site, scenario)
+def true_weather(site: Site, scenario: Scenario, time: Array) -> dict[str, Array]:
     cloud = cloud_cover(Sky.CLEAR if scenario.design_day else scenario.sky, time, scenario.seed)
     for fault in scenario.faults:
         if fault.cause == "cloud":
-            cloud[fault.during(time)] = fault.size
+            cloud += (fault.size - cloud) * fault.strength(time)
     recorded = scenario.station.at(time) if scenario.station else {}
     if scenario.design_day:
         recorded = design_day(site.place, time, *scenario.design_day)
     weather = make_weather(site.place, time, scenario.seed, cloud, recorded)
-    truth = true_values(site, time, weather, scenario.faults)
+    return disturbed(weather, time, [one for one in scenario.faults if one.cause != "cloud"])
 
+
+def simulate(site: Site, scenario: Scenario) -> list[RawScan]:
+    """Every scan of every device, in the order that they are made."""
+    start, end, time = scenario.start, scenario.end, time_grid(site, scenario)
+    truth = true_values(site, time, true_weather(site, scenario, time), scenario.faults)
     scans = []
     for name, device in site.devices.items():
         ticks = np.arange(math.ceil(start / device.every), math.floor(end / device.every) + 1)
         times = np.round(ticks * device.every, 3)
-        channels = device.channels
         columns = [
-            raw_readings(
-                c, site.options[c.name], time, truth, times, scenario.faults, scenario.seed
-            )
-            for c in channels
+            raw_readings(site, channel, time, truth, times, scenario.faults, scenario.seed)
+            for channel in device.channels
         ]
-        heard = _heard(name, times, scenario.faults)
-        names = [channel.name for channel in channels]
-        for moment, *raws in np.column_stack([times, *columns])[heard].tolist():
-            scans.append(RawScan(moment, name, dict(zip(names, raws, strict=True))))
-    return sorted(scans, key=lambda scan: scan.time)
-
-
-def _heard(device: str, times: Array, faults: Sequence[Fault]) -> list[int]:
-    silent = np.zeros(len(times), dtype=bool)
-    for fault in faults:
-        if (fault.cause, fault.target) == ("device_silent", device):
-            silent |= fault.during(times)
-    return list(np.flatnonzero(~silent))
+        names = [channel.name for channel in device.channels]
+        stamps = stamped(name, times, scenario.faults)
+        for made, stamp, *raws in np.column_stack([times, stamps, *columns]).tolist():
+            if not math.isnan(stamp):
+                scans.append((made, RawScan(stamp, name, dict(zip(names, raws, strict=True)))))
+    return [scan for _, scan in sorted(scans, key=itemgetter(0))]

@@ -11,7 +11,7 @@ from daq.errors import InputError, unknown
 from daq.units import Scale, scale
 from drivers.recordings import Table, read_table
 from models.arrays import Array
-from models.outdoors import WEATHER_ROLES
+from models.outdoors import STATION_ROLES
 from models.roles import ROLES
 
 # Tried, after the role's own name, when the site file has no [weather.columns]. These are the
@@ -64,7 +64,7 @@ class Station:
 def read_station(site: Site, path: Path) -> Station:
     mapped = site.weather.columns
     candidates: dict[str, tuple[str, ...]] = {role: (c.name,) for role, c in mapped.items()}
-    candidates = candidates or {role: (role, *_USUAL_NAMES.get(role, ())) for role in WEATHER_ROLES}
+    candidates = candidates or {role: (role, *_USUAL_NAMES.get(role, ())) for role in STATION_ROLES}
     wanted = [name for names in candidates.values() for name in names]
     table = read_table(path, wanted, site.weather, site.place.zone)
 

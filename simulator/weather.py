@@ -1,12 +1,15 @@
 """The weather that drives virtual rigs: made up from a seed, or recorded with its holes filled."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 
 import numpy as np
 
 from models import air, glass, outdoors, sky, sun
-from models.arrays import Array, Series
+from models.arrays import Array, Series, first_known
+from models.faults import SUNSHINE
 from models.sun import Place
+from simulator.faults import Fault
 from simulator.noise import generator, lagged, wander
 
 
@@ -79,6 +82,7 @@ def make_weather(
         "wind_speed": (1.2 + 0.4 * daily) * np.exp(gusts),
         "pressure": air.pressure_at(place.altitude) + 80 * drift("pressure", 6 * 3600),
         "poa_global": clear_sunshine * (1 - 0.75 * cloud**3.4),  # Kasten and Czeplak, 1980
+        "rain": np.zeros_like(time),
         **recorded,
     }
     unknown = np.full(len(time), np.nan)
@@ -90,4 +94,34 @@ def make_weather(
     black = sky.black_body(weather["temp_air"])
     clear = sky.clear_longwave(weather["temp_air"], dew) + 0.008 * drift("haze", 7200) * black
     weather.setdefault("longwave_down", clear + 0.95 * cloud * (black - clear))
+    return weather
+
+
+def disturbed(weather: Series, time: Array, faults: Sequence[Fault]) -> dict[str, Array]:
+    """With the spells of cloud, dew, rain and wind that are among `faults`."""
+    weather = dict(weather)
+    for fault in (fault for fault in faults if not fault.target):
+        strength, goals = fault.strength(time), {}
+        temp_air = weather["temp_air"]
+        if fault.cause == "gust":
+            goals["wind_speed"] = fault.size + outdoors.wind_speed(weather) / 2
+        if fault.cause in ("dew", "rain"):
+            goals["temp_dew"] = temp_air - (0.3 if fault.cause == "dew" else 1.0)
+            goals["relative_humidity"] = air.relative_humidity(temp_air, goals["temp_dew"])
+        if fault.cause in ("cloud", "rain"):
+            cloud = fault.size if fault.cause == "cloud" else 1.0
+            black, clear = (
+                sky.black_body(temp_air),
+                sky.clear_longwave(temp_air, outdoors.dew_point(weather)),
+            )
+            goals["longwave_down"] = clear + 0.95 * cloud * (black - clear)
+            lit = weather.keys() & set(SUNSHINE)
+            goals |= {role: weather[role] * (1 - 0.75 * cloud**3.4) for role in lit}
+        if fault.cause == "rain":
+            goals["rain"] = np.full_like(time, fault.size)
+        for role, goal in goals.items():
+            now = weather[role]
+            weather[role] = np.where(
+                strength > 0, first_known(now + strength * (goal - now), goal), now
+            )
     return weather

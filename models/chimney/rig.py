@@ -10,10 +10,11 @@ from models.arrays import Array, Mask, Series, first_known
 from models.chimney import wall
 from models.compile import compiled, interpreted
 from models.constants import ZERO_CELSIUS
+from models.faults import Fault, heat_loss, optical_loss
 from models.figures import Figure, Measured
 from models.parameters import AZIMUTH, COMMON, SHARE, TILT, WIND_FACTOR, Parameter
 from models.radiation import parallel_emissivity
-from models.rig import Fault, Rig, Setup
+from models.rig import Rig, Setup
 
 # Below this sunshine, in W/m², the outlet's sensor sits in air that hardly moves.
 _DRAWING_SUN = 100.0
@@ -57,8 +58,22 @@ class Chimney(Rig):
     }
     faults: ClassVar[Mapping[str, Fault]] = {
         "channel_blocked": Fault(
-            {"opening": 0.0}, "no air passes", "Check the vents and the damper."
-        )
+            {"opening": 0.0},
+            "less air passes",
+            "Check the vents and the damper.",
+            scales={"discharge_coefficient": -1.0},
+            usual=0.5,
+            throttles=True,
+        ),
+        "optical_loss": optical_loss(
+            "less sunshine reaches the plate", "Look for dirt or mist on the glass."
+        ),
+        "heat_loss": heat_loss(
+            "it loses more heat through its wall",
+            "Look for wet or missing insulation.",
+            # The wall has a fifth of the plate's losses. This puts them all up by about the size.
+            {"insulation_resistance": -2.3},
+        ),
     }
 
     def __init__(self, setup: Setup) -> None:
@@ -134,6 +149,10 @@ class Chimney(Rig):
 
     def scenarios(self, inputs: Series) -> dict[str, Series]:
         return outdoors.sky_and_wind(self, inputs) | glass.unmeasured_split(inputs)
+
+    def lag(self, target: str) -> float:
+        built = self._wall
+        return built.glass_capacity / 20 if target == "temp_cover" else built.plate_capacity / 10
 
     def measure(self, inputs: Series, outputs: Series) -> Mapping[str, Measured]:
         flow, heat = self._discharge(

@@ -1,7 +1,9 @@
 """What pumped, thermosiphon and batch heaters share: the panel, the store, and the draws."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,8 +14,9 @@ from models.collector.description import Description
 from models.collector.figures import heater_figures
 from models.compile import compiled
 from models.constants import ZERO_CELSIUS
+from models.faults import Fault, Hazard, heat_loss, optical_loss
 from models.figures import Measured
-from models.pump import metered
+from models.pump import freezing, metered
 from models.rig import Rig, Setup
 from models.tank import Tank, upright_tank
 
@@ -24,11 +27,32 @@ INPUTS = (
 _LITRE = water.DENSITY * water.HEAT_CAPACITY / 1000  # J/K
 # An unmetered tank may at any time be drawn this many times as fast as its daily mean.
 _PEAK_DRAW = 20.0
+# Water is safe between these, in °C.
+_WATER = (1.0, 95.0)
 
 
 class Heater(Rig):
     required = ("temp_air",)
     slow_targets = ("temp_tank",)
+    faults: ClassVar[Mapping[str, Fault]] = {
+        "optical_loss": optical_loss(
+            "less sunshine reaches the absorber",
+            "Look for dirt, mist inside the glass, or something that casts a shadow.",
+        ),
+        "heat_loss": heat_loss(
+            "it loses more heat",
+            "Look for wet or missing insulation, and for a broken seal.",
+            # The covers' share of the losses is worked out, so the back stands in for it.
+            dict.fromkeys(("a1", "a2", "loss_coefficient", "tank_loss"), 1.0) | {"back_loss": 6.0},
+        ),
+        # Glass that is clear, and lies on the absorber, is as good as none.
+        "cover_lost": Fault(
+            {},
+            "the glass is broken or gone",
+            "Check the cover.",
+            sets={"cover_gap": 1e-3, "cover_extinction": 0.0, "cover_index": 1.01, "a1": 12.0},
+        ),
+    }
 
     def __init__(self, setup: Setup, capacity: float, has_tank: bool) -> None:
         """`capacity` is the whole absorber's, in J/K."""
@@ -145,6 +169,22 @@ class Heater(Rig):
                 "draw": first_known(inputs["draw"], most_draw),
             },
         }
+
+    def hazards(self) -> list[Hazard]:
+        """Only water is watched, unless limits are given for another fluid."""
+        number, roles = self.setup.number, ("temp_inlet", "temp_outlet", "temp_tank")
+        cold, hot = (-math.inf, math.inf) if "fluid_density" in self.setup.parameters else _WATER
+        advice = "It may boil or scald: draw some water, or cover the collector."
+        return [
+            freezing(roles, number("freeze_below", cold)),
+            Hazard("overheat", roles, (-math.inf, number("overheat_above", hot)), advice),
+        ]
+
+    def lag(self, target: str) -> float:
+        carried = water.CAPACITY_RATE * self.setup.number("nominal_flow", self._area)
+        if target == "temp_tank":
+            return _LITRE * self.setup.number("tank_volume") / (carried * self._has_tank + 5.0)
+        return float(self._system.capacities.sum()) / (carried + 5.0 * self._area)
 
     def measure(self, inputs: Series, outputs: Series) -> Mapping[str, Measured]:
         return heater_figures(self.setup, *self._power(inputs, outputs), inputs, outputs)

@@ -1,6 +1,17 @@
 """The numbers that describe a solar water heater, in groups that its variants share."""
 
-from models.parameters import AZIMUTH, COMMON, SHARE, TILT, Column, Parameter, switch, table
+from models.parameters import (
+    AZIMUTH,
+    COMMON,
+    FREEZE_BELOW,
+    SHARE,
+    TILT,
+    Column,
+    Parameter,
+    switch,
+    table,
+)
+from models.pump import LEAST_FLOW
 
 _TEMPERATURE = Column("temperature", "degC", (-60.0, 400.0))
 _PRICE = (0.0, 1e12)
@@ -56,6 +67,7 @@ CERTIFICATE = {
 }
 LOOP = {
     "nominal_flow": Parameter("L/min", (0.0, 1e5), "what the pump should give", (0.0, 0.1)),
+    "least_flow": LEAST_FLOW,
     "pump_threshold": Parameter("W/m2", (0.0, 1000.0), "sunshine that starts an unmetered pump"),
     "inlet_pipe": Parameter("L", (0.0, 1e6), "fluid between the inlet's sensor and the absorber"),
     "outlet_pipe": Parameter("L", (0.0, 1e6), "fluid between the absorber and the outlet's sensor"),
@@ -72,6 +84,8 @@ STORE = {
     "daily_draw": Parameter("L", (0.0, 1e8), "hot water used in a day, if not metered"),
     "mains_temperature": Parameter("degC", (0.0, 60.0), "if not measured", (4.0, 0.0)),
     "set_temperature": Parameter("degC", (10.0, 95.0), "at which hot water is wanted"),
+    "freeze_below": FREEZE_BELOW,
+    "overheat_above": Parameter("degC", (30.0, 400.0), "its fluid is too hot over this"),
     "cost": Parameter("", _PRICE, "of the installation, in any money"),
     "electricity_price": Parameter("", _PRICE, "for a kWh"),
     "gas_price": Parameter("", _PRICE, "for a cubic metre"),

@@ -6,14 +6,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from models import glass, pump
+from models import glass, outdoors, pump
 from models.arrays import Array, Mask, Series, first_known
 from models.collector import figures, parameters
 from models.collector.circuit import Circuit
 from models.collector.description import Description
 from models.collector.heater import INPUTS
+from models.faults import Fault
 from models.figures import Figure, Measured
-from models.rig import Concern, Fault, Setup
+from models.rig import Concern, Setup
 
 # In sunshine from here up, in W/m², a pump should be running.
 _STRONG_SUN = 600.0
@@ -33,7 +34,7 @@ class Collector(Circuit):
     inputs = (*INPUTS, "flow", "temp_inlet")
     rates = ("temp_inlet", "temp_outlet")
     figures: ClassVar[Mapping[str, Figure]] = {**figures.OF_ANY_HEATER, **figures.OF_A_METERED_LOOP}
-    faults: ClassVar[Mapping[str, Fault]] = {"flow_lost": pump.FLOW_LOST}
+    faults: ClassVar[Mapping[str, Fault]] = {**Circuit.faults, "flow_lost": pump.FLOW_LOST}
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -60,11 +61,15 @@ class Collector(Circuit):
             pauses["the sun is too weak to tell if the pump runs"] = weak
         return pauses | super().pauses(inputs)
 
+    def at_rest(self, inputs: Series) -> Mask:
+        return outdoors.is_dark(inputs) & (self._flow(inputs) <= 0)
+
     def concerns(self, inputs: Series) -> dict[str, Concern]:
         if "flow" not in self.setup.measured or self.setup.number("nominal_flow") == 0:
             return {}
         sunny = (_sunshine(inputs) > _STRONG_SUN) & ~(inputs["shadow"] > 0)
-        return {"pump": pump.stopped(self._flow(inputs), should_run=sunny)}
+        least = self.setup.number("least_flow") * self.setup.number("nominal_flow")
+        return {"pump": pump.failing(self._flow(inputs), least, sunny)}
 
     def measure(self, inputs: Series, outputs: Series) -> Mapping[str, Measured]:
         power = self.compared(inputs)

@@ -191,7 +191,8 @@ class _Problem:
         if (reach := max(reaches, default=0.0)) > max(0.5, np.sqrt(np.mean(here**2))):
             yield (
                 f"what is not measured, such as cloud or wind, could move this rig by "
-                f"{reach:.1f} K. The fit takes the sky to be clear and the constants to be right."
+                f"{reach:.1f} K. The fit takes the sky to be clear and the constants to be right. "
+                "If that was not so, fit sensor_lag alone: the baseline allows for weather."
             )
 
     def _scaled(self, raw: Array, where: Mask) -> Array:

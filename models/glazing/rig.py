@@ -10,6 +10,7 @@ from models import outdoors
 from models.arrays import Array, Mask, Series, first_known
 from models.compile import compiled
 from models.constants import SIGMA, ZERO_CELSIUS
+from models.faults import Fault, optical_loss
 from models.figures import Figure, Measured, Ratio
 from models.glazing import stack
 from models.parameters import AZIMUTH, COMMON, SHARE, TILT, Column, Parameter, switch, table
@@ -54,6 +55,11 @@ class Glazing(Rig):
     required = ("temp_air", "poa_global")
     warm_up = 120.0
     usually_fitted = ("h_outer", "h_inner", "sensor_lag")
+    faults: ClassVar[Mapping[str, Fault]] = {
+        "optical_loss": optical_loss(
+            "the sample absorbs less sunshine", "Look for dirt, mist or a damaged film."
+        )
+    }
     figures: ClassVar[Mapping[str, Figure]] = {
         "q_out": Figure("W/m2", "heat outward"),
         "q_in": Figure("W/m2", "heat inward"),
@@ -146,6 +152,9 @@ class Glazing(Rig):
                 "test_invalid", ("wind_speed",), gusty, _SPOILED, gust, ~gust, "note", 1.0
             )
         return concerns
+
+    def lag(self, target: str) -> float:
+        return 60 * self._settling / math.log(100)
 
     def measure(self, inputs: Series, outputs: Series) -> Mapping[str, Measured]:
         number = self.setup.number

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from models.parameters import COMMON, SHARE, WIND_FACTOR, Parameter
+from models.parameters import COMMON, FREEZE_BELOW, SHARE, WIND_FACTOR, Parameter
+from models.pump import LEAST_FLOW
 
 PARAMETERS: Mapping[str, Parameter] = {
     "emissivity": Parameter("", SHARE, "of the plate, in the long-wave", (0.03, 0.0)),
@@ -28,6 +29,8 @@ PARAMETERS: Mapping[str, Parameter] = {
     "fin_conductivity": Parameter("W/mK", (0.05, 2000.0), "of the sheet"),
     "bond_conductance": Parameter("W/mK", (0.01, 1e6), "fin to tube, per metre", (0.0, 0.5)),
     "nominal_flow": Parameter("L/min", (0.0, 1e4), "what the pump should give", (0.0, 0.1)),
+    "least_flow": LEAST_FLOW,
+    "freeze_below": FREEZE_BELOW,
     "tank_volume": Parameter("L", (0.5, 1e7), "of water", (0.0, 0.05)),
     "tank_loss": Parameter("W/K", (0.0, 1e5), "from the tank to the air", (0.0, 0.5)),
     "tank_layers": Parameter("", (1, 50), "of equal height", whole=True),

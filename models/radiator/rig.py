@@ -10,12 +10,13 @@ from models import outdoors, pump, water
 from models.arrays import Array, Mask, Series, first_known
 from models.compile import compiled
 from models.constants import ZERO_CELSIUS
+from models.faults import Fault, Hazard, heat_loss, optical_loss
 from models.figures import Figure
 from models.fin import FinnedTube
 from models.radiator import loop
 from models.radiator.optics import Optics
 from models.radiator.parameters import PARAMETERS
-from models.rig import Concern, Fault, Rig, RigError, Setup
+from models.rig import Concern, Rig, RigError, Setup
 from models.tank import horizontal_tank
 
 _WATER_ROLES = frozenset({"flow", "temp_inlet", "temp_outlet", "temp_tank"})
@@ -38,7 +39,31 @@ class Radiator(Rig):
         "cooling_energy": Figure("Wh/m2", "cooling a night", "nightly", live=False),
         "depression": Figure("K", "surface below air"),
     }
-    faults: ClassVar[Mapping[str, Fault]] = {"flow_lost": pump.FLOW_LOST}
+    faults: ClassVar[Mapping[str, Fault]] = {
+        "flow_lost": pump.FLOW_LOST,
+        "optical_loss": optical_loss(
+            "the plate radiates less",
+            "Look for dust, leaves or damaged paint, and for anything in its view of the sky.",
+            ("emissivity", "window_emissivity"),
+        ),
+        "heat_loss": heat_loss(
+            "more heat passes between the rig and the air",
+            "Check the insulation of the plate and the tank, and any shelter from the wind.",
+            dict.fromkeys(("wind_factor", "insulation_conductivity", "tank_loss"), 1.0),
+        ),
+        # A cover that is clear, and lies on the plate, is as good as none.
+        "cover_lost": Fault(
+            {},
+            "the wind screen is torn or gone",
+            "Check the cover.",
+            sets={
+                "cover_gap": 1e-3,
+                "cover_transmittance": 1.0,
+                "cover_emissivity": 0.0,
+                "cover_solar_transmittance": 1.0,
+            },
+        ),
+    }
     usually_fitted = ("emissivity", "wind_factor", "sensor_lag")
 
     def __init__(self, setup: Setup) -> None:
@@ -172,7 +197,23 @@ class Radiator(Rig):
     def concerns(self, inputs: Series) -> dict[str, Concern]:
         if "flow" not in self.setup.measured or self._nominal_flow == 0:
             return {}
-        return {"pump": pump.stopped(self._flow(inputs), should_run=outdoors.is_dark(inputs))}
+        least = self.setup.number("least_flow") * self._nominal_flow
+        return {"pump": pump.failing(self._flow(inputs), least, outdoors.is_dark(inputs))}
+
+    def hazards(self) -> list[Hazard]:
+        wet = ("temp_surface", "temp_inlet", "temp_outlet", "temp_tank")
+        return [pump.freezing(wet, self.setup.number("freeze_below"))] * self.filled
+
+    def possible_faults(self) -> Mapping[str, Fault]:
+        lacking = {"flow_lost": not self.filled, "cover_lost": not self._covers}
+        return {cause: fault for cause, fault in self.faults.items() if not lacking.get(cause)}
+
+    def lag(self, target: str) -> float:
+        panel, carried = self._panel, water.CAPACITY_RATE * self._nominal_flow * self.filled
+        if target == "temp_tank":
+            return float(self._tank.capacity.sum()) / (carried + 5.0)
+        capacity = panel.plate_capacity + panel.water_capacity
+        return capacity / (10.0 + carried / panel.area)
 
     def measure(self, inputs: Series, outputs: Series) -> dict[str, Array]:
         cooling = self.compared(inputs)

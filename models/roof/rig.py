@@ -5,15 +5,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from models import outdoors, water
+from models import outdoors, showers, water
 from models.arrays import Array, Mask, Series, first_known
 from models.compile import compiled
 from models.constants import ZERO_CELSIUS
+from models.faults import Fault
 from models.figures import Figure, Measured, Ratio
 from models.parameters import AZIMUTH, COMMON, SHARE, TILT, WIND_FACTOR, Parameter, switch
 from models.pump import metered
-from models.rig import Fault, Rig, RigError, Setup
+from models.rig import Rig, RigError, Setup
 from models.roof import sheet
+
+# A steady 3 mm an hour, in L/min on each m².
+_RAIN = 0.05
 
 
 class Roof(Rig):
@@ -152,6 +156,14 @@ class Roof(Rig):
         if self._watered:
             return corners
         return corners | {"no dew": outdoors.without_dew(inputs, corners["overcast and calm"])}
+
+    def possible_faults(self) -> Mapping[str, Fault]:
+        return self.faults if "spray" in self.setup.roles else {}
+
+    def rained_on(self, inputs: Series, strength: Array) -> Series:
+        rain = strength * _RAIN * self.setup.number("area")
+        mains = np.where(strength > 0, showers.wet_bulb(inputs), inputs["temp_mains"])
+        return {"spray": first_known(inputs["spray"], 0.0) + rain, "temp_mains": mains}
 
     def measure(self, inputs: Series, outputs: Series) -> Mapping[str, Measured]:
         wet = np.where((outputs["film"] > sheet.COVERING) & self._watered, 1.0, np.nan)

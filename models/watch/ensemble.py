@@ -5,21 +5,25 @@ all. What is known with an uncertainty is moved up and down by it, one thing at 
 changes add in quadrature beyond those extremes. The figures' uncertainties come from the same runs.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from models import observation
+from models import observation, showers
 from models.arrays import Array, Series, part
+from models.faults import Fault
 from models.figures import Measured, Ratio, live_value
+from models.outdoors import WEATHER_ROLES
+from models.parameters import as_value
 from models.rig import Rig, RigError
 from models.watch.pairing import RATIO, Reference
 from models.watch.tally import Terms
 
 _EXPECTED = "expected"
+RAIN, SHADE, BEND = "rain", "shade", "bend"
 
 
 class Band(NamedTuple):
@@ -36,13 +40,23 @@ class Band(NamedTuple):
 class Outlook:
     """What a stretch of samples should look like.
 
-    `if_fault` holds each target's extremes under each of the rig's faults.
+    `shifts` says how far each target would be from what is expected: by a parameter or an input
+    that is higher by its uncertainty, under a scenario, or with a trial's fault or weather. Its
+    `BEND` is how far the first of those are from being straight lines.
     """
 
     bands: dict[str, Band]
     overcast: Series | None
-    if_fault: dict[str, dict[str, tuple[Array, Array]]]
+    shifts: dict[str, Array]
     figures: dict[str, Terms]
+
+
+class Trial(NamedTuple):
+    """A fault at one size."""
+
+    cause: str
+    fault: Fault
+    size: float
 
 
 class _Member(NamedTuple):
@@ -59,21 +73,47 @@ class Ensemble:
         self.rig = rig
         self.targets = [role for role in rig.targets if role in rig.setup.measured]
         self._variants = list(_variants(rig))
+        self.parameters = [name.removesuffix(" +1") for name, _ in self._variants[::2]]
+        self.trials = {
+            f"{cause} {size:g}": Trial(cause, fault, size)
+            for cause, fault in rig.possible_faults().items()
+            for size in [fault.usual] * bool(fault.scales) + [1.0] * fault.can_be_total
+        }
+        self.excuses = [RAIN, SHADE] if set(WEATHER_ROLES) <= set(rig.inputs) else []
+        self.scenarios = list(rig.scenarios(rig.complete(np.zeros(1), {})))
+        self.uncertain_inputs = [
+            role for role in rig.inputs if role in rig.setup.roles and rig.roles[role].unit
+        ]
+        self.shift_names = [
+            *self.parameters,
+            *self.uncertain_inputs,
+            *self.scenarios,
+            *self.trials,
+            *self.excuses,
+            BEND,
+        ]
         self._reference = reference
         others = _variants(reference.rig) if reference else ()
         self._other_references = [reference._replace(rig=one) for _, one in others if reference]
 
+    def lag(self, target: str) -> float:
+        return max(self.rig.lag(target) + self.rig.setup.number("sensor_lag", 0.0), 1.0)
+
     def run(
-        self, states: dict[str, Array], steps: Array, inputs: Series, uncertainty: Series
+        self,
+        states: dict[str, Array],
+        steps: Array,
+        inputs: Series,
+        uncertainty: Series,
+        start: Array | None = None,
     ) -> Outlook:
-        """Takes `states` on in place. A member that has none starts from the first sample."""
+        """Takes `states` on in place. One that is lacking is `start`, or the first sample's."""
         rig = self.rig
 
         def member(name: str, model: Rig, changes: Series, fault: Series | None = None) -> _Member:
             given = {**inputs, **changes}
-            state = (
-                states[name] if name in states else observation.start(model, part(given, slice(1)))
-            )
+            if (state := states.get(name, start)) is None:
+                state = observation.start(model, part(given, slice(1)))
             given.update(fault or {})
             states[name], outputs = observation.run(model, state, steps, given)
             return _Member(model, given, outputs, self._reference)
@@ -82,42 +122,55 @@ class Ensemble:
         scenarios = rig.scenarios(inputs)
         extremes = {name: member(name, rig, changes) for name, changes in scenarios.items()}
         # These come in pairs, up and then down.
-        moved = [
-            usual if model is rig else member(name, model, {}) for name, model in self._variants
-        ]
-        moved += [usual._replace(reference=other) for other in self._other_references]
+        varied = {
+            name: usual if model is rig else member(name, model, {})
+            for name, model in self._variants
+        }
+        moved = [usual._replace(reference=other) for other in self._other_references]
         for role, sign in product(sorted(uncertainty), (1, -1)):
             changes = {role: inputs[role] + sign * uncertainty[role]}
-            if role in rig.inputs:
-                moved.append(member(f"{role} {sign:+}", rig, changes))
+            if role in self.uncertain_inputs:
+                varied[f"{role} {sign:+}"] = member(f"{role} {sign:+}", rig, changes)
             else:
                 moved.append(usual._replace(inputs={**inputs, **changes}))
+
+        moved += varied.values()
 
         bands = {}
         for role in self.targets:
             expected = usual.outputs[role]
             span = np.array([one.outputs[role] for one in (usual, *extremes.values())])
-            shifts = np.array([one.outputs[role] - expected for one in moved]).reshape(
+            moves = np.array([one.outputs[role] - expected for one in moved]).reshape(
                 -1, 2, len(steps)
             )
             below, above = (
-                np.linalg.norm(np.maximum(sign * shifts, 0).max(axis=1), axis=0) for sign in (-1, 1)
+                np.linalg.norm(np.maximum(sign * moves, 0).max(axis=1), axis=0) for sign in (-1, 1)
             )
             bands[role] = Band(expected, span.min(axis=0), span.max(axis=0), below, above)
 
-        if_fault = {}
-        skies: Mapping[str, Series] = {_EXPECTED: {}, "overcast": scenarios.get("overcast", {})}
-        for cause, fault in rig.faults.items():
-            forced = {role: np.full(len(steps), value) for role, value in fault.inputs.items()}
-            one, other = (member(f"{cause} {n}", rig, c, forced).outputs for n, c in skies.items())
-            if_fault[cause] = {
-                role: (np.minimum(one[role], other[role]), np.maximum(one[role], other[role]))
-                for role in self.targets
-            }
+        tried = {}
+        for name, (_, fault, size) in self.trials.items():
+            model, forced = rig.with_fault(fault, size, inputs)
+            tried[name] = member(name, model, {}, forced)
+        if self.excuses:
+            rain = rig.rained_on(inputs, inputs.get(showers.MAY_BE_WET, 0 * steps))
+            tried[RAIN] = member(RAIN, rig, {}, rain)
+            tried[SHADE] = member(SHADE, rig, {}, showers.shaded(inputs, 1.0))
+
+        def shift(one: _Member, other: _Member = usual) -> Array:
+            return np.array([one.outputs[role] - other.outputs[role] for role in self.targets])
+
+        shifts = {name: shift(one) for name, one in (extremes | tried).items()}
+        bend = np.zeros((len(self.targets), len(steps)))
+        for name in (*self.parameters, *self.uncertain_inputs):
+            up, down = shift(varied[f"{name} +1"]), shift(varied[f"{name} -1"])
+            shifts[name] = (up - down) / 2
+            bend += ((up + down) / 2) ** 2
+        shifts[BEND] = np.sqrt(bend)
 
         overcast = extremes["overcast"].outputs if "overcast" in extremes else None
         figures = _figures([usual, *extremes.values(), *moved], len(extremes))
-        return Outlook(bands, overcast, if_fault, figures)
+        return Outlook(bands, overcast, shifts, figures)
 
 
 def _figures(members: Sequence[_Member], scenarios: int) -> dict[str, Terms]:
@@ -146,12 +199,11 @@ def _variants(rig: Rig) -> Iterator[tuple[str, Rig]]:
     setup = rig.setup
     for name in sorted(setup.parameters.keys() - rig.unused()):
         declared, value = rig.parameters[name], setup.array(name)
-        shift = setup.spreads.get(name, declared.spread[0] + declared.spread[1] * np.abs(value))
+        shift = setup.spreads.get(name, declared.spread_at(value))
         for sign in (1, -1) if np.any(shift) else ():
             moved = np.clip(value + sign * shift, *declared.limits)
             try:
-                new = tuple(moved.tolist()) if moved.ndim else float(moved)
-                variant = type(rig)(setup.changed({name: new}))
+                variant = type(rig)(setup.changed({name: as_value(moved)}))
             except RigError:
                 variant = rig
-            yield f"parameter {name} {sign:+}", variant
+            yield f"{name} {sign:+}", variant

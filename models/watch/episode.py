@@ -2,12 +2,30 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
-from typing import Literal
+from typing import Literal, NamedTuple
+
+
+class Suspect(NamedTuple):
+    """One explanation of an episode. A fault of a rig has no `channels`."""
+
+    cause: str
+    channels: tuple[str, ...]
+    size: float | None
+    unit: str
+    weight: float
+    of_reference: bool = False
+
+    @property
+    def identity(self) -> tuple[str, tuple[str, ...], bool]:
+        return self.cause, self.channels, self.of_reference
 
 
 @dataclass(frozen=True, slots=True)
 class Episode:
-    """`subjects` are the roles or channels concerned."""
+    """`subjects` are the roles or channels concerned, and `suspects` what was weighed, best first.
+
+    `first_known_as` is the cause and subjects that it was raised with, if it has been revised.
+    """
 
     level: Literal["alarm", "note"]
     cause: str
@@ -16,6 +34,16 @@ class Episode:
     raised: float
     message: str
     end: float | None = None
+    suspects: tuple[Suspect, ...] = ()
+    first_known_as: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> tuple[str, ...]:
+        """With `raised`, this tells it from every other."""
+        return self.first_known_as or (self.cause, *self.subjects)
+
+    def revised(self, better: "Episode") -> "Episode":
+        return replace(better, start=self.start, raised=self.raised, first_known_as=self.name)
 
     def ended(self, time: float) -> "Episode":
         return replace(self, end=time)
@@ -50,5 +78,12 @@ class Latch:
         return self.episode is None and self.charge > 1 - 1e-9
 
 
-def clock_time(time: float, zone: tzinfo) -> str:
-    return f"{datetime.fromtimestamp(time, zone):%H:%M}"
+def share_of(step: float, delay: float) -> float:
+    """However slow the logger, no fewer than three samples make a condition a lasting one."""
+    return min(step / delay, 1 / 3)
+
+
+def clock_time(time: float, zone: tzinfo, now: float | None = None) -> str:
+    """With the date, if it is long before `now`."""
+    long_ago = now is not None and now - time > 20 * 3600
+    return datetime.fromtimestamp(time, zone).strftime("%Y-%m-%d %H:%M" if long_ago else "%H:%M")

@@ -8,6 +8,7 @@ import numpy as np
 from models.arrays import Array, Series
 from models.figures import Figure, Ratio
 from models.rig import Rig
+from models.watch.schedule import Frames, Policy
 
 RATIO = "ratio_to_reference"
 RATIO_FIGURE = Figure("", "ratio to reference")
@@ -21,6 +22,15 @@ class Reference(NamedTuple):
 
     rig: Rig
     columns: Mapping[str, str]
+    policy: Policy
+    sensors: Mapping[str, tuple[str, ...]]
+
+    def frames(self, pair: Frames) -> Frames:
+        values, uncertainty, unsteady, each = (
+            {role: series[column] for role, column in self.columns.items() if column in series}
+            for series in (pair.values, pair.uncertainty, pair.unsteady, pair.each)
+        )
+        return Frames(pair.time, values, uncertainty, pair.doubted, unsteady, each)
 
     def compared(self, inputs: Series) -> Array:
         own = {role: inputs[column] for role, column in self.columns.items()}

@@ -2,16 +2,26 @@
 
 import math
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from models.arrays import Array, Mask, Series
+from models.outdoors import WEATHER_ROLES
 from models.rig import Rig
+from models.showers import MAY_BE_WET, may_be_raining
+from models.watch.baseline import Baseline
 from models.watch.hours import Hours
 
 # Samples solved at a time, which bounds the memory that a long recording takes.
 _STRETCH = 4096
+USUAL_MARGIN = 0.3
+WARMING_UP, RAINED_ON = "warming up", "it is wet with rain"
+# A rig counts as wet for this long after its gauge last showed rain, in seconds.
+_DRYING = 3600.0
+# It may be damp for this long, and the sun may shine for this long between showers.
+_STILL_DAMP, _BETWEEN_SHOWERS = 12 * 3600.0, 1200.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,22 +29,37 @@ class Policy:
     """How strictly a rig is judged. Times are in seconds.
 
     `delay` is how long a deviation must last, and `margin` is the model's own error in kelvin.
-    After a gap in the data longer than `longest_gap`, the model starts afresh.
+    After a gap in the data longer than `longest_gap`, the model starts afresh. A rig with a
+    `baseline` is calibrated.
     """
 
-    delay: float = 1200.0
-    margin: float = 0.3
+    delay: float = 600.0
+    margin: float = USUAL_MARGIN
     longest_gap: float = 1200.0
     hours: Hours | None = None
+    baseline: Baseline | None = None
 
 
 class Frames(NamedTuple):
-    """A rig's readings by role at rising times. `doubted` marks a sensor under suspicion."""
+    """A rig's readings by role at rising times. `doubted` marks a sensor under suspicion.
+
+    `unsteady` is the error that comes and goes with a reading's age and last digit. For a role with
+    several sensors, `values` has their mean and `each` a row for each.
+    """
 
     time: Array
     values: Series
     uncertainty: Series
     doubted: Mask
+    unsteady: Series = MappingProxyType({})
+    each: Series = MappingProxyType({})
+
+    def at(self, chosen: Mask) -> "Frames":
+        values, uncertainty, unsteady, each = (
+            {role: array[..., chosen] for role, array in series.items()}
+            for series in (self.values, self.uncertainty, self.unsteady, self.each)
+        )
+        return Frames(self.time[chosen], values, uncertainty, self.doubted[chosen], unsteady, each)
 
 
 class Stretch(NamedTuple):
@@ -45,23 +70,30 @@ class Stretch(NamedTuple):
 
 
 class Timeline(NamedTuple):
-    """`idle` says why each sample is not judged. `warm` marks a model that is past its start."""
+    """`idle` says why each sample is not judged. `warm` marks a model that is past its start,
+    and `wet` a rig that has been rained on."""
 
     inputs: dict[str, Array]
     steps: Array
     stretches: list[Stretch]
     idle: list[str | None]
     warm: Mask
+    wet: Mask
 
 
 @dataclass(slots=True)
 class Schedule:
-    """`started` is None while the model is not running, and `paused` is its last pause or start."""
+    """`started` is None while the model is not running, and `paused` is its last pause or start.
+
+    `rained` is when a gauge last showed rain, and `showery` when the weather last allowed it.
+    """
 
     last_time: float | None = None
     last_values: dict[str, float] = field(default_factory=dict)
     started: float | None = None
     paused: float = 0.0
+    rained: float = -math.inf
+    showery: float = -math.inf
 
     def lay_out(self, rig: Rig, policy: Policy, frames: Frames) -> Timeline:
         """Takes the schedule on to the end of `frames`."""
@@ -78,7 +110,9 @@ class Schedule:
         if policy.hours:
             outside = ~policy.hours.contain(time, rig.setup.place.zone)
             obstacles = {f"outside its hours, {policy.hours}": outside} | obstacles
-        idle, pauses = _reasons(obstacles, len(time)), _reasons(rig.pauses(inputs), len(time))
+        wet = self._follow_rain(inputs)
+        idle = _reasons(obstacles, len(time))
+        pauses = _reasons({RAINED_ON: wet} | rig.pauses(inputs), len(time))
         startable, broken = rig.can_start(inputs).tolist(), (steps > policy.longest_gap).tolist()
 
         stretches: list[Stretch] = []
@@ -102,8 +136,26 @@ class Schedule:
             if pauses[at]:
                 self.paused = moment
             warm[at] = moment >= self.started + rig.warm_up
-            idle[at] = pauses[at] or (None if moment >= self.paused + rig.warm_up else "warming up")
-        return Timeline(inputs, steps, stretches, idle, warm)
+            idle[at] = pauses[at] or (None if moment >= self.paused + rig.warm_up else WARMING_UP)
+        return Timeline(inputs, steps, stretches, idle, warm, wet)
+
+    def _follow_rain(self, inputs: dict[str, Array]) -> Mask:
+        """Where a gauge says that the rig is wet. Adds to `inputs` where it may be, as 1 or 0."""
+        time = inputs["time"]
+        if not inputs.keys() >= set(WEATHER_ROLES):
+            return np.zeros(len(time), dtype=bool)
+        rained, showery = (
+            np.maximum.accumulate(np.where(now, time, before))
+            for now, before in (
+                (inputs["rain"] > 0, self.rained),
+                (may_be_raining(inputs), self.showery),
+            )
+        )
+        self.rained, self.showery = float(rained[-1]), float(showery[-1])
+        dry_gauge = ~np.isnan(inputs["rain"]) & (time > rained + _STILL_DAMP)
+        inputs[MAY_BE_WET] = ((time < showery + _BETWEEN_SHOWERS) & ~dry_gauge).astype(float)
+        wet: Mask = time < rained + _DRYING
+        return wet
 
 
 def _reasons(masks: dict[str, Mask], count: int) -> list[str | None]:

@@ -1,4 +1,4 @@
-"""Checks on a single channel or device that need no model: open, stuck, silent."""
+"""Checks on a single channel or device that need no model: open, spiking, stuck, silent."""
 
 import math
 from collections.abc import Iterator
@@ -11,6 +11,14 @@ from models.watch.episode import Episode, Latch, clock_time
 # Three bad readings close together raise the alarm, and twelve good ones in a row end it. A loose
 # thermocouple that is open half the time is therefore one alarm, and a lone glitch is none.
 _BAD_SHARE, _GOOD_SHARE = 1 / 3, 1 / 12
+_MENDED_AFTER = 600.0
+# A wild reading is a spike once this many good ones have followed it. Spikes that come within an
+# hour of each other are one alarm.
+_SPIKE_PASSED, _SPIKES_OVER = 3, 3600.0
+# Spikes that come more often than one scan in 15 are an open input, whose voltage floats about.
+_WILD_SHARE, _TAME_SHARE = 1 / 4, 1 / 60
+# A jump is this many kelvin more than the channel could have moved, and this many usual steps.
+_JUMP, _JUMP_STEPS = 3.0, 6.0
 
 # A channel is lively if this share of its readings turn back, or move by more than its finest
 # step. A coarse sensor in a slow tank does neither, and may rightly stand still for hours.
@@ -26,10 +34,12 @@ class Habits(NamedTuple):
 
     That is at or beyond either of its `rests`, as wind does at zero and humidity near 100%.
     A `restless` one follows the weather, so even a coarse sensor must move within hours.
+    `fastest` is how far it can go in a second and be back in the next.
     """
 
     rests: tuple[float, float] = (-math.inf, math.inf)
     restless: bool = False
+    fastest: float = math.inf
 
 
 @dataclass(slots=True)
@@ -43,9 +53,16 @@ class ChannelWatch:
     finest_step: float = math.inf
     liveliness: float = 0.0
     history: int = 0
+    spike: Episode | None = None
+    wild: tuple[float, str] | None = None
+    wildness: float = 0.0
+    good_in_a_row: int = 0
+    last: tuple[float, float] | None = None
+    jump: float = 0.0
+    usual_step: float = 0.0
 
     def open_episodes(self) -> list[Episode]:
-        return [episode for episode in (self.bad.episode, self.stuck) if episode]
+        return [episode for episode in (self.bad.episode, self.spike, self.stuck) if episode]
 
     @property
     def usable(self) -> bool:
@@ -62,25 +79,73 @@ class ChannelWatch:
     def _lively(self) -> bool:
         return self.history >= _STUCK_REPEATS and self.liveliness > _LIVELY
 
-    def see_bad(self, name: str, time: float, symptom: str, zone: tzinfo) -> Iterator[Episode]:
-        latch = self.bad
-        latch.update(time, _BAD_SHARE, True)
+    def see_bad(
+        self, name: str, time: float, symptom: str, zone: tzinfo, wild: bool
+    ) -> Iterator[Episode]:
+        """A `wild` reading is one that was given and is wrong, as against one that is lacking."""
+        latch, self.good_in_a_row = self.bad, 0
+        self.wildness = min(self.wildness + wild * _WILD_SHARE, 1.0)
+        latch.update(time, 1.0 if self.wildness == 1 else _BAD_SHARE, True)
         if latch.due and latch.since is not None:
             message = (
                 f"{name} has been {symptom} since {clock_time(latch.since, zone)}. "
                 "Likely: an open or loose sensor. Check its wires and terminals."
             )
-            latch.episode = Episode("alarm", "sensor_open", (name,), latch.since, time, message)
+            episode = Episode("alarm", "sensor_open", (name,), latch.since, time, message)
+            latch.episode = self.spike.revised(episode) if self.spike else episode
+            self.spike = self.wild = None
             yield latch.episode
+        elif wild and not latch.episode:
+            self.wild = time, symptom
 
     def see_good(
         self, name: str, time: float, raw: float, value: float, habits: Habits | None, zone: tzinfo
     ) -> Iterator[Episode]:
+        """Afterwards `jump` is not zero if this reading may yet turn out to be a spike."""
+        then, was = self.last or (time, value)
+        self.last, self.good_in_a_row = (time, value), self.good_in_a_row + 1
+        self.wildness = max(self.wildness - _TAME_SHARE, 0.0)
+        if self.bad.since is not None:
+            share = min(_GOOD_SHARE, (time - then) / _MENDED_AFTER if self.bad.episode else 1.0)
+            if ended := self.bad.update(time, share, False):
+                yield ended
+        if habits:
+            if self._jumped_back(value - was, habits.fastest * (time - then)):
+                symptom = f"jumping to {was:.4g} and back"
+                yield from self.see_bad(name, then, symptom, zone, wild=True)
+            yield from self._see_repeat(name, time, raw, value, habits, zone)
+        if self.wild and self.good_in_a_row >= _SPIKE_PASSED:
+            yield from self._see_spike(name, time, *self.wild, zone)
+
+    def _jumped_back(self, step: float, possible: float) -> bool:
+        before, self.jump = self.jump, 0.0
+        if step * before < 0 and abs(step) > abs(before) / 2:
+            return True
+        if abs(step) <= max(_JUMP + possible, _JUMP_STEPS * self.usual_step):
+            self.usual_step += (abs(step) - self.usual_step) / 10
+        elif step * before <= 0:
+            self.jump = step
+        return False
+
+    def _see_spike(
+        self, name: str, time: float, when: float, symptom: str, zone: tzinfo
+    ) -> Iterator[Episode]:
+        if not self.spike:
+            message = (
+                f"{name} was {symptom} at {clock_time(when, zone)}, and has recovered. That "
+                "reading was not used. Likely: a loose contact or interference. "
+                "Check its wires and its shield."
+            )
+            self.spike = Episode("alarm", "sensor_spike", (name,), when, time, message)
+            yield self.spike
+        elif time > when + _SPIKES_OVER:
+            yield self.spike.ended(time)
+            self.spike = self.wild = None
+
+    def _see_repeat(
+        self, name: str, time: float, raw: float, value: float, habits: Habits, zone: tzinfo
+    ) -> Iterator[Episode]:
         """The raw value is what is watched: a moving cold junction would hide a frozen voltage."""
-        if self.bad.since is not None and (ended := self.bad.update(time, _GOOD_SHARE, False)):
-            yield ended
-        if habits is None:
-            return
         resting = not habits.rests[0] < value < habits.rests[1]
         if raw != self.last_raw or resting:
             if self.stuck:

@@ -5,7 +5,7 @@ not depend on where the batches are cut, or on a restart between two of them.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,12 +14,16 @@ import numpy as np
 from models.arrays import Array, Mask, Series, part
 from models.figures import Figure
 from models.rig import Rig
-from models.watch.deviation import Deviations, Judged
+from models.watch.deviation import Deviations, weather_notes
 from models.watch.ensemble import Ensemble, Outlook
-from models.watch.episode import Episode
+from models.watch.episode import Episode, share_of
+from models.watch.inquiry import Case, Inquiry
+from models.watch.looks import Glances
+from models.watch.moment import Edges
 from models.watch.pairing import RATIO, RATIO_FIGURE, Reference
-from models.watch.schedule import Frames, Policy, Schedule, Timeline
+from models.watch.schedule import Frames, Policy
 from models.watch.tally import ErrorTally, FigureTally, Terms
+from models.watch.view import Progress, Run, Subject, View
 
 CLOUD = "cloud_fraction"
 _CLOUD_FIGURE = Figure("", "cloud (estimated)")
@@ -36,13 +40,16 @@ class Sample(NamedTuple):
 
 @dataclass(slots=True)
 class Track:
-    """`members` holds the states of the ensemble."""
-
-    schedule: Schedule = field(default_factory=Schedule)
-    members: dict[str, list[float]] = field(default_factory=dict)
+    model: Progress = field(default_factory=Progress)
+    reference: Progress = field(default_factory=Progress)
+    glances: Glances = field(default_factory=Glances)
+    case: Case = field(default_factory=Case)
     deviations: Deviations = field(default_factory=Deviations)
     errors: dict[str, ErrorTally] = field(default_factory=dict)
     figures: dict[str, FigureTally] = field(default_factory=dict)
+
+    def open_episodes(self) -> list[Episode]:
+        return [*self.deviations.open_episodes(), *filter(None, [self.case.open.episode])]
 
 
 def figures_of(rig_type: type[Rig], paired: bool) -> dict[str, Figure]:
@@ -52,32 +59,58 @@ def figures_of(rig_type: type[Rig], paired: bool) -> dict[str, Figure]:
 
 
 class Tracker:
-    def __init__(self, rig: Rig, policy: Policy, reference: Reference | None = None) -> None:
+    """`sensors` names each role's channels. By default a role has one, named after it."""
+
+    def __init__(
+        self,
+        rig: Rig,
+        policy: Policy,
+        reference: Reference | None = None,
+        sensors: Mapping[str, tuple[str, ...]] | None = None,
+    ) -> None:
         self._rig = rig
         self._policy = policy
         self._ensemble = Ensemble(rig, reference)
+        sensors = sensors or {role: (role,) for role in sorted(rig.setup.measured)}
+        self._subject = Subject(self._ensemble, policy, sensors)
+        self._reference = reference
+        self._other = reference and Subject(
+            Ensemble(reference.rig), reference.policy, reference.sensors, is_reference=True
+        )
         self._figures = figures_of(type(rig), reference is not None)
         self._gauge = next((role for role in rig.sky_gauges if role in rig.setup.measured), None)
 
-    def advance(self, track: Track, frames: Frames) -> tuple[list[Sample], list[Episode]]:
-        """Takes `track` on in place. An episode is returned when raised and again when it ends."""
-        rig, time = self._rig, frames.time
-        timeline = track.schedule.lay_out(rig, self._policy, frames)
-        uncertainty = dict(frames.uncertainty)
-        for role, value in rig.setup.constants.items():
-            absolute, relative = rig.roles[role].guess
-            uncertainty[role] = np.full(len(time), absolute + relative * abs(value))
+    def advance(
+        self, track: Track, frames: Frames
+    ) -> tuple[list[Sample], list[tuple[float, Episode]]]:
+        """Takes `track` on in place.
 
+        An episode is returned, with the time, when it is raised, revised or ended.
+        """
+        run = self._subject.run(track.model, frames)
+        runs = [run]
+        if self._reference and self._other:
+            runs.append(self._other.run(track.reference, self._reference.frames(frames)))
         samples = [
-            Sample(t, idle, {}, {}) for t, idle in zip(time.tolist(), timeline.idle, strict=True)
+            Sample(time, idle, {}, {})
+            for time, idle in zip(frames.time.tolist(), run.timeline.idle, strict=True)
         ]
-        episodes: list[Episode] = []
-        for span, fresh in timeline.stretches:
-            if fresh:
-                track.members.clear()
-            inputs = part(timeline.inputs, span)
-            stretch = Frames(time[span], inputs, part(uncertainty, span), frames.doubted[span])
-            self._follow(track, stretch, timeline, span, samples[span], episodes)
+        # By target and sample: what is expected, the band's edges, and the errors' part of it.
+        bands = np.full((4, len(self._ensemble.targets), len(samples)), np.nan)
+        cloud, figures = np.full(len(samples), np.nan), []
+        for span, outlook in run.outlooks:
+            terms = dict(outlook.figures)
+            for at, role in enumerate(self._ensemble.targets):
+                bands[:, at, span] = self._band(run, span, outlook, role)
+                if role == self._gauge and outlook.overcast:
+                    inputs = part(run.frames.values, span)
+                    terms[CLOUD] = _cloud(role, inputs, outlook, bands[2, at, span])
+                    cloud[span] = np.where(run.shown[role][span], terms[CLOUD].rows[0, 0], np.nan)
+            figures.append((span, terms))
+        self._compare(track, run, bands, samples)
+        episodes, believed = self._judge(track, runs, bands, cloud)
+        for span, terms in figures:
+            self._tally(track, run, span, terms, believed[span], samples[span])
         return samples, episodes
 
     def summary(self, track: Track) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, Any]]]:
@@ -92,117 +125,100 @@ class Tracker:
             figures[name] = {"value": value, "uncertainty": doubt, "unit": figure.unit}
         return targets, figures
 
-    def _follow(
+    def _band(self, run: Run, span: slice, outlook: Outlook, role: str) -> list[Array]:
+        band, sensor = outlook.bands[role], np.nan_to_num(run.frames.uncertainty[role][span])
+        margin = np.sqrt(np.square([band.below, band.above]) + sensor**2 + self._policy.margin**2)
+        low, high = band.least - margin[0], band.most + margin[1]
+        if not np.isfinite(low + high).all():
+            raise FloatingPointError(f"the model gave no number for {role}")
+        return [band.expected, low, high, margin.mean(axis=0)]
+
+    def _compare(self, track: Track, run: Run, bands: Array, samples: list[Sample]) -> None:
+        for at, (role, shown) in enumerate(run.shown.items()):
+            errors = np.where(shown, bands[0, at] - run.frames.values[role], np.nan)
+            track.errors.setdefault(role, ErrorTally()).add(errors)
+            rows = bands[:3, at, shown].round(4).T.tolist()
+            for index, row in zip(np.flatnonzero(shown).tolist(), rows, strict=True):
+                samples[index].targets[role] = tuple(row)
+
+    def _judge(
+        self, track: Track, runs: list[Run], bands: Array, cloud: Array
+    ) -> tuple[list[tuple[float, Episode]], Mask]:
+        """Also returns the samples at which the rig's inputs can be believed."""
+        rig, run, deviations = self._rig, runs[0], track.deviations
+        inputs, timeline = run.frames.values, run.timeline
+        chosen, broken, tainted = track.glances.choose(run)
+        inquiry = None
+        if chosen.any():
+            expected, low, high, errors = bands[..., chosen]
+            edges = Edges(low - expected, high - expected, errors)
+            kept = (track.model, track.reference)
+            views = [
+                View.of(one, chosen, own.last_look) for one, own in zip(runs, kept, strict=False)
+            ]
+            inquiry = Inquiry(track.case, views, edges)
+        looks = (np.cumsum(chosen) - 1).tolist()
+
+        measured = np.array([inputs[role] for role in self._ensemble.targets])
+        astray = ((measured < bands[1]) | (measured > bands[2])).any(axis=0)
+        running = ~np.isnan(bands[0, 0])
+        concerns = {
+            name: one._replace(present=one.present & running, absent=one.absent & running)
+            for name, one in rig.concerns(inputs).items()
+        } | weather_notes(rig, inputs, timeline.idle, astray)
+        distorting = {cause for cause, fault in rig.faults.items() if fault.inputs}
+
+        episodes: list[tuple[float, Episode]] = []
+        believed, fractions = timeline.warm.copy(), cloud.tolist()
+        for at, (time, step) in enumerate(
+            zip(run.frames.time.tolist(), timeline.steps.tolist(), strict=True)
+        ):
+            share, found = share_of(step, self._policy.delay), track.case.open.episode
+            new: list[Episode] = []
+            for name, concern in concerns.items():
+                own = share if concern.delay is None else step / concern.delay
+                known = [found.cause] if found else []
+                new += deviations.judge_concern(rig, name, concern, at, time, own, known)
+            alarms = {one.cause for one in deviations.open_episodes() if one.level == "alarm"}
+            if inquiry and chosen[at]:
+                new += inquiry.look(looks[at], bool(broken[at]), bool(alarms or tainted[at]))
+            if (found := track.case.open.episode) and found.level == "alarm":
+                alarms.add(found.cause)
+            believed[at] &= not alarms & distorting
+            if self._gauge:
+                fraction = 0.0 if alarms or math.isnan(fractions[at]) else fractions[at]
+                new += deviations.judge_cloud(rig, self._gauge, fraction, time, share / 2)
+            episodes += [(time, episode) for episode in new]
+        if inquiry:
+            inquiry.close()
+        return episodes, believed
+
+    def _tally(
         self,
         track: Track,
-        frames: Frames,
-        timeline: Timeline,
+        run: Run,
         span: slice,
+        figures: Mapping[str, Terms],
+        believed: Mask,
         samples: list[Sample],
-        episodes: list[Episode],
     ) -> None:
-        """Fills in the `samples` of one unbroken stretch, and adds to `episodes`."""
-        rig, inputs, steps = self._rig, frames.values, timeline.steps[span]
-        states = {name: np.array(state) for name, state in track.members.items()}
-        outlook = self._ensemble.run(states, steps, inputs, frames.uncertainty)
-        track.members = {name: state.tolist() for name, state in states.items()}
-
-        judged = np.array([sample.idle is None for sample in samples])
-        meaningless = rig.meaningless(inputs)
-        columns: dict[str, list[Judged | None]] = {}
-        figures, cloud = dict(outlook.figures), None
-        for role, band in outlook.bands.items():
-            shown = judged & ~meaningless.get(role, np.zeros_like(judged))
-            sensor = np.nan_to_num(frames.uncertainty[role])
-            margin = np.sqrt(
-                np.square([band.below, band.above]) + sensor**2 + self._policy.margin**2
-            )
-            columns[role] = list(self._column(role, inputs[role], outlook, margin, shown))
-            errors = np.where(shown, band.expected - inputs[role], np.nan)
-            track.errors.setdefault(role, ErrorTally()).add(errors)
-            for sample, one in zip(samples, columns[role], strict=True):
-                if one:
-                    sample.targets[role] = (
-                        round(one.expected, 4),
-                        round(one.low, 4),
-                        round(one.high, 4),
-                    )
-            if role == self._gauge and outlook.overcast:
-                figures[CLOUD] = _cloud(role, inputs, outlook, margin[1])
-                cloud = figures[CLOUD].rows[0, 0]
-
-        believed = self._judge(track, frames, steps, columns, cloud, episodes) & timeline.warm[span]
+        time, steps = run.frames.time[span], run.timeline.steps[span]
         for name, terms in figures.items():
             figure, rows = self._figures[name], np.where(believed, terms.rows, np.nan)
             tally = track.figures.setdefault(name, FigureTally())
-            tally.add(figure, terms._replace(rows=rows), frames.time, steps, rig.setup.place)
+            tally.add(figure, terms._replace(rows=rows), time, steps, self._rig.setup.place)
             if figure.live:
                 now, doubts = rows[0, -1], terms.uncertainty(rows[:, -1])
                 for at in np.flatnonzero(np.isfinite(now)).tolist():
                     samples[at].figures[name] = float(f"{now[at]:.6g}"), float(f"{doubts[at]:.4g}")
 
-    def _column(
-        self, role: str, measured: Array, outlook: Outlook, margin: Array, shown: Mask
-    ) -> Iterator[Judged | None]:
-        band = outlook.bands[role]
-        low, high = band.least - margin[0], band.most + margin[1]
-        if not np.isfinite(low + high).all():
-            raise FloatingPointError(f"the model gave no number for {role}")
-        faults = {}
-        for cause, extremes in outlook.if_fault.items():
-            least, most = extremes[role]
-            if role in self._rig.slow_targets:  # the fault may have begun at any time
-                least, most = np.minimum(least, band.least), np.maximum(most, band.most)
-            faults[cause] = np.column_stack([least - margin[0], most + margin[1]]).tolist()
-        for at, row in enumerate(np.column_stack([measured, band.expected, low, high]).tolist()):
-            if_fault = {cause: edges[at] for cause, edges in faults.items()}
-            yield Judged(row[0], row[1], row[2], row[3], if_fault) if shown[at] else None
 
-    def _judge(
-        self,
-        track: Track,
-        frames: Frames,
-        steps: Array,
-        columns: dict[str, list[Judged | None]],
-        cloud: Array | None,
-        episodes: list[Episode],
-    ) -> Mask:
-        """Adds to `episodes`. Returns the samples at which the rig's inputs can be believed."""
-        rig, deviations = self._rig, track.deviations
-        concerns = rig.concerns(frames.values)
-        believed = np.ones(len(steps), dtype=bool)
-        for at, (time, step) in enumerate(zip(frames.time.tolist(), steps.tolist(), strict=True)):
-            share = _share(step, self._policy.delay)
-            for name, concern in concerns.items():
-                own = share if concern.delay is None else step / concern.delay
-                episodes += deviations.judge_concern(rig, name, concern, at, time, own)
-            targets = {
-                role: one
-                for role, column in columns.items()
-                if (one := column[at]) and not math.isnan(one.measured)
-            }
-            if targets:
-                doubted = bool(frames.doubted[at])
-                episodes += deviations.judge_targets(rig, targets, time, share, doubted)
-            believed[at] = not deviations.blames(rig.faults)
-            if self._gauge and cloud is not None:
-                told = self._gauge in targets and not (deviations.alarmed or math.isnan(cloud[at]))
-                fraction = float(cloud[at]) if told else 0.0
-                episodes += deviations.judge_cloud(rig, self._gauge, fraction, time, share)
-        return believed
-
-
-def _share(step: float, delay: float) -> float:
-    """However slow the logger, no fewer than three samples make a deviation a lasting one."""
-    return min(step / delay, 1 / 3)
-
-
-def _cloud(gauge: str, inputs: Series, outlook: Outlook, margin: Array) -> Terms:
+def _cloud(gauge: str, inputs: Series, outlook: Outlook, high: Array) -> Terms:
     """How far the gauge has moved from a clear sky's value to an overcast one's."""
     assert outlook.overcast is not None
     band = outlook.bands[gauge]
-    reach = outlook.overcast[gauge] - band.expected
-    reach = np.where((reach > margin) & (inputs[gauge] < band.most + margin), reach, np.nan)
+    reach, margin = outlook.overcast[gauge] - band.expected, high - band.most
+    reach = np.where((reach > margin) & (inputs[gauge] < high), reach, np.nan)
     fraction = np.clip((inputs[gauge] - band.expected) / reach, 0, 1)
     doubt = margin / reach
     members = [

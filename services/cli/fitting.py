@@ -70,7 +70,8 @@ def fit(
         for name, document in documents.items():
             _print_fit(name, document)
     if out:
-        _replace_file(out, site_with_fits(site, fits, sources))
+        learnt = {n: fitting.with_baseline(site, n, frames[n], one) for n, one in fits.items()}
+        _replace_file(out, site_with_fits(site, learnt, sources))
     warn([f"wrote {out}." if out else "nothing was written. Add --out SITE2 to keep this fit."])
 
 

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from services.cli.options import (
     AsJson,
+    Faults,
     From,
     Recordings,
     SiteFile,
@@ -21,14 +22,19 @@ Assignments = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...")]
 
 
 def check(
-    path: SiteFile, files: Recordings, start: From = None, end: To = None, as_json: AsJson = False
+    path: SiteFile,
+    files: Recordings,
+    start: From = None,
+    end: To = None,
+    fault: Faults = None,
+    as_json: AsJson = False,
 ) -> None:
     """Run the monitor over recordings. Exits with 1 if there are alarms."""
     from services.check import check as check_recording
     from simulator.replay import read_recording
 
     site = open_site(path)
-    recording = read_recording(site, files, *read_span(start, end, site.place.zone))
+    recording = read_recording(site, files, *read_span(start, end, site.place.zone), fault or ())
     warn(recording.warnings)
     outcome = check_recording(site, recording)
     print_outcome(outcome, as_json)

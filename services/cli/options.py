@@ -32,6 +32,14 @@ Exit = Annotated[bool, Option("--exit", help="End when everything is stored and 
 Scratch = Annotated[
     Path | None, Option("--data", metavar="DIR", help="Keep the data in this folder.")
 ]
+Faults = Annotated[
+    list[str] | None,
+    Option(
+        "--fault",
+        metavar="CAUSE[:TARGET][=SIZE][@START][+DURATION][~RAMP]",
+        help="Put in a fault, such as flow_lost:black@01:00.",
+    ),
+]
 Notify = Annotated[
     bool, Option("--notify", help="Send the site's notices and heartbeats, marked as not live.")
 ]

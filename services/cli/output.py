@@ -51,6 +51,8 @@ def print_outcome(outcome: Mapping[str, Any], as_json: bool) -> None:
             console.print(
                 " The model never applied. Check the site's place and zone, and the rig's hours."
             )
+        if not rig["calibrated"]:
+            console.print(" Not calibrated, so its band is wide. `rigwatch fit` narrows it.")
         for figure, found in rig["figures"].items():
             if found["value"] is not None:
                 told = f"{with_uncertainty(found['value'], found['uncertainty'])} {found['unit']}"

@@ -60,6 +60,7 @@ def replay(
     port: options.Port = None,
     data: options.Scratch = None,
     exit_after: options.Exit = False,
+    fault: options.Faults = None,
     notify: options.Notify = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -72,8 +73,8 @@ def replay(
     site = options.open_site(path)
     notices = options.asked_notices(site, notify)
     span = options.read_span(start, end, site.place.zone)
-    playback = Playback(*span, options.read_speed(speed), tuple(files))
-    recording = read_recording(site, files, *span)
+    playback = Playback(*span, options.read_speed(speed), tuple(files), tuple(fault or ()))
+    recording = read_recording(site, files, *span, playback.faults)
     warn(recording.warnings)
     devices, content = recording.devices, daemon.replay_identity(site, recording.scans)
     del recording
@@ -91,6 +92,7 @@ def demo(
     no_browser: Annotated[bool, Option("--no-browser", help="Do not open the board.")] = False,
     speed: options.Speed = "1000",
     exit_after: options.Exit = False,
+    fault: options.Faults = None,
     notify: Annotated[
         Path | None,
         Option(metavar="SITE", help="Send this site file's notices, marked as simulated."),
@@ -100,7 +102,7 @@ def demo(
     """Play a simulated night and morning on all five kinds of rig, through the whole pipeline."""
     stop = stop_on_signals()
     from services import daemon
-    from services.demo import STORY, demo_playback, demo_site
+    from services.demo import demo_playback, demo_site, story
     from services.plan import ROLES
 
     pace = options.read_speed(speed)
@@ -108,9 +110,9 @@ def demo(
     notices = lent.for_all_rigs() if lent else None
     with daemon.data_folder(data) as folder:
         site = demo_site(folder)
-        board, playback = daemon.board_port(port), demo_playback(site, pace)
+        board, playback = daemon.board_port(port), demo_playback(site, pace, fault)
         made = daemon.make_plan(site, folder, Origin.SIMULATED, board, playback, notices=notices)
-        print(STORY, file=sys.stderr)
+        print(story(playback), file=sys.stderr)
         serve_plan(*made, [*ROLES, "simulator"], stop, exit_after, as_json, browse=not no_browser)
 
 

@@ -10,6 +10,7 @@ from typer import Option
 from daq.errors import InputError, unknown
 from daq.scan import Origin
 from services.cli.options import (
+    Faults,
     From,
     Notify,
     Port,
@@ -42,13 +43,7 @@ def simulate(
     weather: Annotated[
         Path | None, Option(metavar="FILE", help="A weather station's file.")
     ] = None,
-    fault: Annotated[
-        list[str] | None,
-        Option(
-            metavar="CAUSE[:TARGET][=SIZE][@START][+DURATION]",
-            help="Such as flow_lost:black@01:00.",
-        ),
-    ] = None,
+    fault: Faults = None,
     seed: Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same file.")] = 0,
     sky: Annotated[str, Option(metavar="clear|passing|overcast", help="The cloud.")] = "passing",
     design_day: Annotated[
@@ -67,7 +62,7 @@ def simulate(
     stop = stop_on_signals() if serve else None
     from daq.clock import format_time
     from simulator import simulation
-    from simulator.faults import DEVICE_CAUSES, parse_fault
+    from simulator.faults import parse_fault, refuse_wire_faults
     from simulator.recording import write_recording
     from simulator.station import read_station
     from simulator.weather import Sky
@@ -96,9 +91,7 @@ def simulate(
         _serve(site, scenario, port, data, asked_notices(site, notify), stop)
     if out is None:
         return
-    for one in faults:
-        if one.cause in DEVICE_CAUSES and one.cause != "device_silent":
-            raise InputError(f"{one.cause} happens on the wire, so it needs --serve.")
+    refuse_wire_faults(faults)
     scans = simulation.simulate(site, scenario)
     write_recording(site, scans, out)
     first, last = (format_time(moment, zone) for moment in span)
@@ -123,6 +116,8 @@ def _serve(
 
     if scenario.station:
         raise InputError("--serve runs in the present, so it takes no --weather.")
+    if any(fault.cause == "clock" for fault in scenario.faults):
+        raise InputError("--serve runs on this computer's clock, so it takes no clock fault.")
     time_grid(site, scenario)  # refuses a span that is too long
     with daemon.data_folder(data) as folder:
         site, ports, stand_ins = emulated_site(site, folder)

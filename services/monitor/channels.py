@@ -18,6 +18,10 @@ _SYMPTOMS = {
     Quality.FAULT: "reporting a fault",
     Quality.GARBLED: "giving text that is not a number",
 }
+_WILD = (Quality.OPEN, Quality.OUT_OF_RANGE)
+# In kelvin a second: what follows a large mass, and any other temperature.
+_SLUGGISH = ("temp_air", "temp_dew", "temp_room", "temp_tank")
+_FASTEST_SLUGGISH, _FASTEST = 0.02, 0.25
 _RESTS = {
     base.HUMIDITY: (-math.inf, 97.0),
     base.IRRADIANCE: (15.0, math.inf),
@@ -29,6 +33,7 @@ _RESTLESS = ("temp_air", "temp_dew", "relative_humidity", "temp_surface")
 _HOLD = 600.0
 # What is left of a channel's remembered swing after one more scan.
 _FADE = 0.85
+_FIRST_SWING = 1.0
 
 
 class ChannelMonitor:
@@ -36,6 +41,9 @@ class ChannelMonitor:
         self._site = site
         self._state = state
         self._names = {d: tuple(c.name for c in site.channels_of(d)) for d in sorted(devices)}
+        self._smooth = {
+            n for n, c in site.channels.items() if c.sensor.measures is base.TEMPERATURE
+        }
         self._habits: dict[str, Habits | None] = {}
         self._limits: dict[str, tuple[float, float]] = {}
         self._hold: dict[str, float] = {}
@@ -46,6 +54,9 @@ class ChannelMonitor:
             habits = Habits(
                 _RESTS.get(measures, Habits().rests), any(r in _RESTLESS for r in roles)
             )
+            if measures is base.TEMPERATURE:
+                sluggish = any(role in _SLUGGISH for role in roles)
+                habits = habits._replace(fastest=_FASTEST_SLUGGISH if sluggish else _FASTEST)
             self._habits[name] = None if unwatched or channel.derived_from else habits
             lows, highs = zip(
                 (-math.inf, math.inf), *(r.limits for r in roles.values()), strict=True
@@ -96,16 +107,19 @@ class ChannelMonitor:
             if value is not None and low <= value <= high:
                 signal = value if raw is None else raw
                 yield from watch.see_good(name, scan.time, signal, value, self._habits[name], zone)
-                if watch.usable:
-                    last = state.held.get(name)
-                    swing = max(abs(value - last.value), _FADE * last.swing) if last else 0.0
-                    state.held[name] = Held(scan.time, value, True, swing)
+                if watch.usable and not watch.jump:
+                    state.held[name] = _held(
+                        state.held.get(name), scan.time, value, name in self._smooth
+                    )
                     continue
             elif value is not None:
                 symptom = f"reading values that cannot be real, such as {value:.4g},"
-                yield from watch.see_bad(name, scan.time, symptom, zone)
+                yield from watch.see_bad(name, scan.time, symptom, zone, wild=True)
             elif quality in _SYMPTOMS and not silent:
-                yield from watch.see_bad(name, scan.time, _SYMPTOMS[quality], zone)
+                symptom = _SYMPTOMS[quality]
+                if quality is Quality.OUT_OF_RANGE and raw is not None:
+                    symptom += f" ({raw:.5g})"
+                yield from watch.see_bad(name, scan.time, symptom, zone, quality in _WILD)
             if not watch.usable:
                 state.held.pop(name, None)
             elif name in state.held:
@@ -116,8 +130,8 @@ class ChannelMonitor:
 
     def role_value(
         self, names: tuple[str, ...], time: float, is_target: bool, layered: bool
-    ) -> tuple[float, float]:
-        """The mean of a role's channels and its uncertainty, or NaN.
+    ) -> list[float]:
+        """A role's cells of a frame, as `jobs.Row` lays them out. What is not known is NaN.
 
         An input may be a little old. A target is compared only when it has just been read.
         """
@@ -130,13 +144,25 @@ class ChannelMonitor:
         }
         fresh = any(held.time == time for held in usable.values())
         if not usable or (is_target and not fresh) or (layered and len(usable) < len(names)):
-            return math.nan, math.nan
-        # Sensors of one kind on one logger tend to err together, so the mean is no surer than they.
-        doubt = sum(self._uncertainty(name, held, time) for name, held in usable.items())
-        return sum(held.value for held in usable.values()) / len(usable), doubt / len(usable)
+            return [math.nan] * (3 + len(names) * (len(names) > 1))
+        mean = doubt = unsteady = 0.0
+        for name, held in usable.items():
+            channel = self._site.channels[name]
+            scans_ago = (time - held.time) / self._site.devices[channel.device].every
+            moved = held.swing * math.sqrt(2 * scans_ago)
+            mean += held.value
+            # Sensors of one kind on one logger tend to err together, so the mean is no surer.
+            doubt += math.hypot(channel.uncertainty.at(held.value), moved)
+            unsteady += math.hypot(held.grain, moved)
+        each = [usable[n].value if n in usable else math.nan for n in names] * (len(names) > 1)
+        return [mean / len(usable), doubt / len(usable), unsteady / len(usable), *each]
 
-    def _uncertainty(self, name: str, held: Held, time: float) -> float:
-        """The sensor's own, and how far the value may have moved since it was read."""
-        channel = self._site.channels[name]
-        scans_ago = (time - held.time) / self._site.devices[channel.device].every
-        return math.hypot(channel.uncertainty.at(held.value), held.swing * math.sqrt(2 * scans_ago))
+
+def _held(last: Held | None, time: float, value: float, smooth: bool) -> Held:
+    """In a `smooth` quantity, one step out of a calm is no sign that more will follow."""
+    if last is None:
+        return Held(time, value, True, 0.0)
+    step = abs(value - last.value)
+    step = min(step, _FIRST_SWING + 3 * last.swing) if smooth else step
+    grain = min(filter(None, (step, last.grain)), default=0.0)
+    return Held(time, value, True, max(step, _FADE * last.swing), grain)

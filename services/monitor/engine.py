@@ -1,14 +1,14 @@
 """The monitor's logic: instants of scans in, jobs out, results back. It has no clock and no I/O."""
 
-import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 from config.site import RigSpec, Site
 from daq.results import Event, Result
 from daq.scan import Scan
 from models.watch.episode import Episode, clock_time
 from services.monitor.channels import ChannelMonitor
+from services.monitor.events import Events, event_id
+from services.monitor.guarding import Guarding
 from services.monitor.jobs import Failed, Job, Row, Solved
 from services.monitor.state import MonitorState, RigState, fingerprint
 
@@ -24,7 +24,9 @@ class Engine:
         self.state = state = state or MonitorState()
         self._site = site
         self._channels = ChannelMonitor(site, devices, state)
-        kept = {
+        self._guarding = Guarding(site, state)
+        self._events = Events(site, state)
+        self._kept = kept = {
             n: r
             for n, r in state.rigs.items()
             if n in site.rigs and r.fingerprint == fingerprint(site.rigs[n])
@@ -44,12 +46,12 @@ class Engine:
 
     def close_orphans(self) -> list[Event]:
         """Ends the events of rigs, channels and devices that the site file no longer has."""
-        alive = {_event_id(episode, None) for episode in self._channels.open_episodes()}
+        of_channels = (*self._channels.open_episodes(), *self._guarding.open_episodes())
+        alive = {event_id(episode, None) for episode in of_channels}
         for name, rig in self.state.rigs.items():
-            episodes = [*rig.track.deviations.open_episodes(), *filter(None, [rig.failure])]
-            alive |= {_event_id(episode, name) for episode in episodes}
-        orphans = [key for key in self.state.open_events if key not in alive]
-        return [replace(self.state.open_events.pop(key), end=self.state.time) for key in orphans]
+            episodes = [*rig.track.open_episodes(), *filter(None, [rig.failure])]
+            alive |= {event_id(episode, name) for episode in episodes}
+        return self._events.close_orphans(alive, self._kept)
 
     def feed(self, instant: Sequence[Scan]) -> list[Event]:
         """Takes the scans of one time. Late ones still update the channels, but step no rig."""
@@ -69,10 +71,11 @@ class Engine:
         for scan in scans:
             episodes += self._channels.see_scan(scan)
         if on_time:
+            episodes += self._guarding.see([scan.device for scan in scans], time)
             for name, pacers in self._pacers.items():
                 if any(scan.device in pacers for scan in scans):
                     state.rigs[name].rows.append(self._row(self._site.rigs[name], time))
-        return [self._event(episode, None) for episode in episodes]
+        return [self._events.of_channels(episode) for episode in episodes]
 
     def job(self, rig: str) -> Job | None:
         """The rig's unsolved frames. They stay in the state until `complete` is told of them."""
@@ -81,64 +84,34 @@ class Engine:
 
     def complete(self, job: Job, outcome: Solved | Failed) -> list[Result]:
         """A failed job is offered once more. Then the frames are given up, with an alarm."""
-        rig, spec = self.state.rigs[job.rig], self._site.rigs[job.rig]
+        rig = self.state.rigs[job.rig]
         first, last = job.rows[0][0], job.rows[-1][0]
         if isinstance(outcome, Solved):
-            episodes = [*([rig.failure.ended(first)] if rig.failure else []), *outcome.episodes]
+            episodes = [(first, rig.failure.ended(first))] if rig.failure else []
             rig.track, rig.failures, rig.failure = outcome.track, 0, None
             del rig.rows[: len(job.rows)]
-            return [
-                *outcome.predictions,
-                outcome.summary,
-                *(self._event(e, spec) for e in episodes),
-            ]
+            events = self._events.of_rig(job.rig, episodes + outcome.episodes)
+            return [*outcome.predictions, outcome.summary, *events]
         rig.failures += 1
         if rig.failures == 1:
             return []
         rig.rows.clear()  # also those that came meanwhile, or it would never catch up
-        rig.track.schedule.started = None
+        rig.track.model.schedule.started = rig.track.reference.schedule.started = None
         if rig.failure:
-            return []
+            return [*self._events.of_rig(job.rig, [])]
         message = (
             f"its model has failed since {clock_time(first, self._site.place.zone)} "
             f"({outcome.reason}). Readings are still stored, but the rig is not being judged."
         )
         rig.failure = Episode("alarm", "solver_failed", (), first, last, message)
-        return [self._event(rig.failure, spec)]
+        return [*self._events.of_rig(job.rig, [(last, rig.failure)])]
 
     def _row(self, spec: RigSpec, time: float) -> Row:
-        names = (name for names in spec.channels.values() for name in names)
-        row = [time, float(self._channels.doubted(names))]
+        names = [name for column in spec.columns.values() for name in column.channels]
+        doubted = self._channels.doubted(names) or not self._guarding.doubted().isdisjoint(names)
+        row = [time, float(doubted)]
         for role, channels, is_target in spec.columns.values():
             row += self._channels.role_value(
                 channels, time, is_target, spec.type.roles[role].layered
             )
         return row
-
-    def _event(self, episode: Episode, spec: RigSpec | None) -> Event:
-        """With no `spec` the episode is of channels, and belongs to a rig if only one uses them."""
-        key = _event_id(episode, spec.name if spec else None)
-        if spec:
-            channels = tuple(
-                name for role in episode.subjects for name in spec.channels.get(role, ())
-            )
-            rig: str | None = spec.name
-            message = f"{spec.name}: {episode.message}"
-        else:
-            channels, message = episode.subjects, episode.message
-            users = {user.name for name in channels for user, _ in self._site.roles_of(name)}
-            rig = users.pop() if len(users) == 1 else None
-        level, cause = episode.level, episode.cause
-        event = Event(
-            key, rig, level, cause, channels, episode.start, episode.raised, episode.end, message
-        )
-        if event.end is None:
-            self.state.open_events[key] = event
-        else:
-            self.state.open_events.pop(key, None)
-        return event
-
-
-def _event_id(episode: Episode, rig: str | None) -> str:
-    identity = (rig, episode.cause, tuple(episode.subjects), float(episode.raised))
-    return hashlib.sha256(repr(identity).encode()).hexdigest()[:16]

@@ -16,7 +16,8 @@ from models.watch.tracker import Track, Tracker
 
 log = logging.getLogger(__name__)
 
-# A frame is a row: the time, 1 if a sensor is in doubt, then each column's value and uncertainty.
+# A frame is a row: the time, 1 if a sensor is in doubt, then each column's value, its uncertainty,
+# its unsteady error, and, if it has several channels, the value of each.
 Row = list[float]
 
 
@@ -32,7 +33,7 @@ class Solved:
     track: Track
     predictions: list[Prediction]
     summary: Summary
-    episodes: list[Episode] = field(default_factory=list)
+    episodes: list[tuple[float, Episode]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,14 @@ class Failed:
 
 
 def frames_of(spec: RigSpec, rows: list[Row]) -> Frames:
-    time, doubted, *columns = np.array(rows).T.copy()
-    values = dict(zip(spec.columns, columns[::2], strict=True))
-    return Frames(time, values, dict(zip(spec.columns, columns[1::2], strict=True)), doubted > 0)
+    table = np.array(rows).T.copy()
+    values, uncertainty, unsteady, each, at = {}, {}, {}, {}, 2
+    for name, column in spec.columns.items():
+        values[name], uncertainty[name], unsteady[name] = table[at : at + 3]
+        at += 3
+        if (count := len(column.channels)) > 1:
+            each[name], at = table[at : at + count], at + count
+    return Frames(table[0], values, uncertainty, table[1] > 0, unsteady, each)
 
 
 class Solver:
@@ -64,7 +70,7 @@ class Solver:
         spec = self._rigs[job.rig]
         if job.rig not in self._trackers:
             self._trackers[job.rig] = Tracker(
-                spec.type(spec.setup), spec.policy, spec.built_reference()
+                spec.type(spec.setup), spec.policy, spec.built_reference(), spec.channels
             )
         tracker, track = self._trackers[job.rig], copy.deepcopy(job.track)
         frames = frames_of(spec, job.rows)

@@ -11,24 +11,37 @@ from pydantic import TypeAdapter
 from config.site import RigSpec
 from daq.errors import InputError
 from daq.results import Event
-from models.watch.episode import Episode
+from models.watch.episode import Episode, Suspect
+from models.watch.guards import Vigil
 from models.watch.sensors import ChannelWatch, DeviceWatch
 from models.watch.tracker import Track
 from services.monitor.jobs import Row
 
 VERSION = 1
 
+# A cause, its channels, and the rig at fault if it has none.
+Culprit = tuple[str, tuple[str, ...], str | None]
+
 
 class Held(NamedTuple):
     """A channel's last usable reading. It is `current` until a bad one follows it.
 
-    `swing` is the largest change from one scan to the next of late.
+    `swing` is the largest change from one scan to the next of late, and `grain` the smallest ever.
     """
 
     time: float
     value: float
     current: bool
     swing: float
+    grain: float = 0.0
+
+
+@dataclass(slots=True)
+class Joint:
+    """The rigs behind one alarm, by the ids of their own episodes, and what they all suspect."""
+
+    members: dict[str, str]
+    suspects: list[tuple[Culprit, Suspect]]
 
 
 @dataclass(slots=True)
@@ -53,7 +66,10 @@ class MonitorState:
     devices: dict[str, DeviceWatch] = field(default_factory=dict)
     channels: dict[str, ChannelWatch] = field(default_factory=dict)
     held: dict[str, Held] = field(default_factory=dict)
+    vigils: dict[str, Vigil] = field(default_factory=dict)
     rigs: dict[str, RigState] = field(default_factory=dict)
+    waiting: list[tuple[float, str, Episode]] = field(default_factory=list)
+    joints: dict[str, Joint] = field(default_factory=dict)
     open_events: dict[str, Event] = field(default_factory=dict)
 
     def dump(self) -> str:
@@ -78,6 +94,7 @@ def fingerprint(spec: RigSpec) -> str:
         setup.spreads,
         setup.constants,
         spec.channels,
+        spec.policy.baseline,
         reference,
     ]
     return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:16]

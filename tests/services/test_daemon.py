@@ -193,10 +193,11 @@ def test_a_replay_with_faults_and_two_devices_equals_check_though_roles_are_kill
         "device_silent:station@03:00+1h",
     ]
     rigwatch("simulate", RADIATORS_SITE, "--out", night, *(f"--fault={fault}" for fault in faults))
-    checked = rigwatch_json("check", RADIATORS_SITE, night, code=1)
-    assert causes(checked) == ["flow_lost", "sensor_open", "device_silent"]
+    added = "--fault=sensor_drift:white_outlet=2K@05:00"
+    checked = rigwatch_json("check", RADIATORS_SITE, night, added, code=1)
+    assert causes(checked) == ["flow_lost", "sensor_open", "device_silent", "sensor_drift"]
 
-    arguments = ["replay", RADIATORS_SITE, night, "--speed", "6000", "--exit", "--json"]
+    arguments = ["replay", RADIATORS_SITE, night, added, "--speed", "6000", "--exit", "--json"]
     daemon = daemons.start(*arguments)
     wait_for(lambda: "ALARM flow_lost" in daemon.stderr, "the first alarm")
     daemon.child("monitor").kill()

@@ -12,7 +12,14 @@ from services.fit import fit_rig, frames_by_rig
 from simulator.weather import Sky
 from tests.support.needs import ROOT
 from tests.support.recovery import CASES, errors_and_widths
-from tests.support.sites import rig_site, rigwatch, rigwatch_json, simulated_scans, site_from
+from tests.support.sites import (
+    causes,
+    rig_site,
+    rigwatch,
+    rigwatch_json,
+    simulated_scans,
+    site_from,
+)
 
 GLASS = rig_site(CASES["glazing"][0], "", "glazing", "10 s")
 
@@ -37,7 +44,7 @@ def test_a_real_collector_fitted_on_half_a_month_predicts_the_other_half(shared,
     errors = later["rigs"]["array"]["targets"]["temp_outlet"]
     assert errors["rmse"] <= 0.9
     assert errors["n"] >= 0.9 * 5388  # the minutes with 15 min of flow and no shadow behind them
-    assert [event["cause"] for event in later["events"]] == ["device_silent"]  # 18 May is empty
+    assert causes(later) == ["device_silent"]  # 18 May is empty
 
     month = rigwatch_json("check", fitted, data, code=1)["rigs"]["array"]["figures"]
     assert month["power_check"]["value"] == pytest.approx(0.944, abs=0.005)

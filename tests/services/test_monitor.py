@@ -50,9 +50,23 @@ def fed_engine(scans, site=RADIATORS):
     return engine
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_restarts_and_any_batching_change_no_result(seed):
-    scans = simulated_scans(RADIATORS, *FAULTS)
+@pytest.mark.parametrize(
+    ("seed", "faults", "expected"),
+    [
+        (0, FAULTS, ["sensor_stuck", "flow_lost", "device_silent"]),
+        (
+            1,
+            [
+                "sensor_drift:black_outlet=2K@20:00+1h",
+                "unexplained:black@01:00+2h",
+                "unexplained:white@01:30+3h",
+            ],
+            ["sensor_drift", "unexplained"],
+        ),
+    ],
+)
+def test_restarts_and_any_batching_change_no_result(seed, faults, expected):
+    scans = simulated_scans(RADIATORS, *faults)
     aligner, engine, solver = (
         Aligner(RADIATORS.devices),
         Engine(RADIATORS, RADIATORS.devices),
@@ -65,15 +79,18 @@ def test_restarts_and_any_batching_change_no_result(seed):
         results += [event for instant in instants for event in engine.feed(instant)]
         engine = Engine(RADIATORS, RADIATORS.devices, load_state(engine.state.dump()))
         assert engine.close_orphans() == []
-        for job in filter(None, map(engine.job, RADIATORS.rigs)):
+        ahead = chance.sample(list(RADIATORS.rigs), chance.choice([1, 2]))  # the other one lags
+        for job in filter(None, map(engine.job, ahead)):
             results += engine.complete(job, solver.solve(job))
+    for job in filter(None, map(engine.job, RADIATORS.rigs)):
+        results += engine.complete(job, solver.solve(job))
 
     events = [result for result in results if isinstance(result, Event)]
     summaries = {result.rig: result for result in results if isinstance(result, Summary)}
     outcome = outcome_document(RADIATORS, summaries.values(), {e.id: e for e in events}.values())
     assert outcome == check_scans(RADIATORS, scans)
-    assert causes(outcome) == ["sensor_stuck", "flow_lost", "device_silent"]
-    assert sum(event.end is None for event in events) == len(outcome["events"])  # raised once each
+    assert causes(outcome) == expected
+    assert len(set(events)) == len(events)  # each is raised, revised or ended, and never repeated
 
 
 @given(st.randoms(use_true_random=False))
@@ -157,7 +174,7 @@ def test_changing_a_rig_ends_its_alarm_and_leaves_the_other_rig_alone():
     assert [(event.cause, event.end) for event in engine.close_orphans()] == [
         ("flow_lost", engine.state.time)
     ]
-    assert [bool(rig.track.members) for rig in engine.state.rigs.values()] == [False, True]
+    assert [bool(rig.track.model.members) for rig in engine.state.rigs.values()] == [False, True]
 
 
 def test_a_model_that_keeps_failing_is_one_alarm_that_ends_when_it_works():

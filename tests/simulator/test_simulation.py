@@ -134,9 +134,14 @@ def test_a_written_recording_reads_back_as_the_same_scans(tmp_path, layout):
         ("flow_lots:black", "Did you mean 'flow_lost'"),
         ("flow_lost", "say which rig"),
         ("sensor_open:black_outlt", "Did you mean 'black_outlet'"),
-        ("flow_lost:black@12:00", "outside the simulated time"),
+        ("flow_lost:black@12:00", "outside the time that is played"),
         ("flow_lost:black@25:00", "not a time of day"),
-        ("cloud=3", "from 0 to 1"),
+        ("cloud=3", "from 0% to 100%"),
+        ("optical_loss:black=90%", "from 0% to 50%"),
+        ("cover_lost:black", "unknown cause"),
+        ("sensors_swapped:air,rh", "two channels of one kind"),
+        ("limit", "no channel with a low or high alarm"),
+        ("sensor_open:air=3", "takes no size"),
     ],
 )
 def test_a_wrong_fault_is_explained(text, told):

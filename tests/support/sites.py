@@ -4,6 +4,8 @@ import json
 import subprocess
 import sys
 import tempfile
+from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 
 from config.loading import load_site
@@ -27,7 +29,7 @@ longitude = -99.23
 altitude = "1280 m"
 timezone = "UTC-6"
 """
-_SENSORS = {
+SENSORS = {
     "relative_humidity": "humidity",
     "wind_speed": "wind-speed",
     "poa_global": "irradiance",
@@ -37,24 +39,30 @@ _SENSORS = {
     "spray": "flow",
     "draw": "flow",
     "poa_direct": "irradiance",
+    "poa_diffuse": "irradiance",
     "shadow": "number",
+    "rain": "number",
 }
 
 
-def site_from(text):
+@contextmanager
+def site_file(text):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "site.toml"
         path.write_text(text, "utf-8")
-        return load_site(path)
+        yield load_site(path)
+
+
+def site_from(text):
+    with site_file(text) as site:
+        return site
 
 
 def rig_site(roles, extra="", preset="radiator", every="2 min"):
     """The text of a site with one rig, and a channel named after each of `roles`."""
     text = f'{HEAD}[devices.logger]\ndriver = "recording"\nevery = "{every}"\n[channels]\n'
     for role in roles:
-        text += (
-            f'{role} = {{ device = "logger", sensor = "{_SENSORS.get(role, "temperature")}" }}\n'
-        )
+        text += f'{role} = {{ device = "logger", sensor = "{SENSORS.get(role, "temperature")}" }}\n'
     channels = ", ".join(f'{role} = "{role}"' for role in roles)
     return f'{text}[rigs.rig]\npreset = "{preset}"\nchannels = {{ {channels} }}\n{extra}\n'
 
@@ -77,6 +85,10 @@ def alarms(outcome):
 
 def causes(outcome):
     return [event["cause"] for event in alarms(outcome)]
+
+
+def moment(event, key):
+    return datetime.fromisoformat(event[key])
 
 
 def scan(device, time, **values):

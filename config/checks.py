@@ -1,0 +1,161 @@
+"""The checks that need no model: a channel's `alarm`, the `[checks]`, and those of each rig."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from config.problems import Problems
+from config.schema import AlarmTable, CheckTable
+from config.site import ChannelOptions, RigSpec
+from daq.channel import Channel
+from daq.errors import InputError, unknown
+from daq.sensors.base import IRRADIANCE
+from daq.units import CELSIUS, parse_quantity, split_quantity
+from drivers.base import Device
+from models.faults import SUNSHINE
+from models.sun import DAY, Place
+from models.watch.guards import Guard, Limits, Rate, Twins
+from models.watch.sunshine import LEVEL, Closure, Daylight, Plane
+
+_TEN_MINUTES = 600.0
+_CLOSURE_TOLERANCE = 0.2
+_PER = {"s": 60.0, "min": 1.0, "h": 1 / 60}
+
+
+def read_alarm(problems: Problems, channel: Channel, table: AlarmTable) -> Iterator[Guard]:
+    keys, unit, names = ("channels", channel.name, "alarm"), channel.unit, (channel.name,)
+    found: dict[str, float] = {}
+    for key, read in (
+        ("low", parse_quantity),
+        ("high", parse_quantity),
+        ("deadband", _difference),
+        ("rate", _rate),
+    ):
+        with problems.at(*keys, key):
+            if (given := getattr(table, key)) is not None:
+                found[key] = read(given, unit)
+    limits = found.get("low", -math.inf), found.get("high", math.inf)
+    if limits[0] >= limits[1]:
+        problems.add(keys, "low must be under high.")
+    elif (table.low, table.high, table.rate) == (None, None, None):
+        problems.add(keys, "give a low, a high or a rate.")
+    if finite := [limit for limit in limits if math.isfinite(limit)]:
+        usual = min(channel.uncertainty.at(finite[0]), (limits[1] - limits[0]) / 4)
+        deadband = found.get("deadband", usual)
+        if 2 * deadband >= limits[1] - limits[0] > 0:
+            problems.add((*keys, "deadband"), "it is so wide that the alarm could never end.")
+        advice = "That is the limit in the site file."
+        yield Limits("limit", names, table.delay, table.delay, limits, deadband, unit, advice)
+    if "rate" in found:
+        yield Rate("limit", names, 0.0, _TEN_MINUTES, found["rate"], unit)
+
+
+def _difference(given: object, unit: str) -> float:
+    value = parse_quantity(given, "K" if unit == CELSIUS else unit)
+    if value < 0:
+        raise InputError("it cannot be negative.")
+    return value
+
+
+def _rate(given: object, unit: str) -> float:
+    """In units a minute."""
+    number, text = split_quantity(given)
+    amount, _, per = text.rpartition("/")
+    if per.strip() not in _PER or number <= 0:
+        raise InputError('give a change in a second, a minute or an hour, such as "2 K/min".')
+    return _difference(f"{number} {amount}", unit) * _PER[per.strip()]
+
+
+def read_check(
+    problems: Problems,
+    name: str,
+    given: Any,
+    place: Place,
+    devices: Mapping[str, Device],
+    channels: Mapping[str, Channel],
+) -> Iterator[Guard]:
+    table = problems.read_whole(("checks", name), CheckTable, given)
+    if table is None:
+        return
+    with problems.at("checks", name):
+        parts = (table.total, table.direct or table.direct_normal, table.diffuse)
+        names = table.twins or tuple(filter(None, parts))
+        if (
+            (any(parts) and table.twins)
+            or (table.direct and table.direct_normal)
+            or not (table.twins or all(parts))
+        ):
+            raise InputError("give twins; or else total, diffuse, and direct or direct_normal.")
+        for one in names:
+            if one not in channels:
+                raise InputError(unknown("channel", one, channels))
+        if len(set(names)) < max(len(names), 2):
+            raise InputError("it needs different channels to compare.")
+        units = {channels[one].unit for one in names}
+        if len(units) > 1 or not (table.twins or units == {IRRADIANCE.unit}):
+            raise InputError(
+                f"its channels must all be {'of one kind' if table.twins else 'in W/m2'}."
+            )
+        if table.twins:
+            unit = units.pop()
+            if table.tolerance is None:
+                raise InputError('say how far the twins may differ, as in tolerance = "0.5 K".')
+            tolerance = _difference(table.tolerance, unit)
+            yield Twins("sensor_drift", names, table.delay, table.delay, tolerance, unit)
+        else:
+            share = (
+                _CLOSURE_TOLERANCE if table.tolerance is None else _difference(table.tolerance, "")
+            )
+            every = devices[channels[names[0]].device].every
+            yield _closure(names, table.delay, place, bool(table.direct_normal), every, share)
+
+
+def _closure(
+    names: tuple[str, ...], delay: float, place: Place, normal: bool, every: float, share: float
+) -> Closure:
+    return Closure("irradiance_mismatch", names, delay, 8 * 3600.0, place, normal, every, share)
+
+
+def with_implied(
+    guards: list[Guard],
+    rigs: Mapping[str, RigSpec],
+    place: Place,
+    devices: Mapping[str, Device],
+    channels: Mapping[str, Channel],
+    options: Mapping[str, ChannelOptions],
+) -> tuple[Guard, ...]:
+    """`guards`, and those that follow from the rigs' hazards and their radiometers."""
+    guards = list(guards)
+    closures = [one for one in guards if isinstance(one, Closure)]
+    planes: dict[str, Plane] = {one.channels[0]: LEVEL for one in closures if one.normal}
+    for spec in rigs.values():
+        rig = spec.type(spec.setup)
+        for cause, roles, limits, advice in rig.hazards():
+            names = tuple(name for role in roles for name in spec.channels.get(role, ()))
+            if names and any(map(math.isfinite, limits)):
+                guards.append(
+                    Limits(cause, names, 180.0, 3 * _TEN_MINUTES, limits, 1.0, CELSIUS, advice)
+                )
+        planes |= dict.fromkeys(spec.channels.get("poa_global", ()), rig.plane)
+        names = tuple(spec.channels[role][0] for role in SUNSHINE if role in spec.channels)
+        if len(names) == len(SUNSHINE) and all(names != one.channels for one in closures):
+            every = devices[channels[names[0]].device].every
+            guards.append(_closure(names, _TEN_MINUTES, place, False, every, _CLOSURE_TOLERANCE))
+    for name, device in devices.items():
+        own = {
+            n: p for n, p in planes.items() if channels[n].device == name and not options[n].lamp
+        }
+        if own:
+            guards.append(
+                Daylight(
+                    "clock",
+                    tuple(own),
+                    _TEN_MINUTES,
+                    DAY,
+                    name,
+                    place,
+                    tuple(own.values()),
+                    device.every,
+                )
+            )
+    return tuple(dict.fromkeys(guards))

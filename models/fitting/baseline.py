@@ -1,0 +1,48 @@
+"""Learns a calibrated rig's baseline, by running the monitor's own filter over healthy data."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from models.watch.baseline import Baseline
+from models.watch.evidence import gather
+from models.watch.looks import Glances
+from models.watch.schedule import Frames
+from models.watch.sieve import Sieve
+from models.watch.view import Progress, Subject, View
+
+# The passing errors start at their least, and grow by this factor for as long as that is likelier.
+# There is a least because the days to come may be less kind than those of the calibration.
+_LEAST, _FACTOR, _MOST_STEPS = Baseline(0.35, 0.6, {}), 1.6, 7
+_MOST_LOOKS = 15_000
+
+
+def learn_baseline(subject: Subject, frames: Frames) -> Baseline | None:
+    """None if the rig is never judged in these frames."""
+    run = subject.run(Progress(), frames)
+    chosen, broken, _ = Glances().choose(run)
+    chosen[np.flatnonzero(chosen)[:-_MOST_LOOKS]] = False
+    if not chosen.any():
+        return None
+    view = View.of(run, chosen, {})
+
+    def trial(guess: Baseline) -> tuple[float, Baseline]:
+        policy = replace(subject.policy, baseline=guess._replace(errors={}))
+        evidence = gather([view._replace(subject=replace(subject, policy=policy))], testing=False)
+        lasting = slice(len(evidence.lasting))
+        evidence.memory[lasting] = np.inf
+        sieve = Sieve(evidence)
+        for at, after_break in enumerate(broken[chosen].tolist()):
+            sieve.look(at, after_break)
+        mean, covariance = sieve.state[lasting], sieve.covariance[lasting, lasting]
+        return sieve.likelihood, guess.with_errors(evidence.lasting, mean, covariance)
+
+    best = trial(_LEAST)
+    for name in ["scatter", *["gustiness"] * ("wind_speed" in subject.sensors)]:
+        for _ in range(_MOST_STEPS):
+            larger: dict[str, Any] = {name: round(getattr(best[1], name) * _FACTOR, 2)}
+            if (tried := trial(best[1]._replace(**larger)))[0] <= best[0]:
+                break
+            best = tried
+    return best[1]

@@ -1,0 +1,51 @@
+"""Weather that can reach a rig without its sensors showing it: rain and shade."""
+
+import numpy as np
+
+from models import air, glass, outdoors, sky
+from models.arrays import Array, Mask, Series, first_known
+
+MAY_BE_WET = "may be wet"
+# Rain on a surface carries heat off about as this much more wind would, in m/s. It is a guess.
+_LIKE_WIND = 8.0
+# No rain falls in air drier than this in %, a sky less black, or sunshine stronger in W/m².
+_DAMP, _OVERCAST, _DULL = 55.0, 0.84, 400.0
+
+
+def humidity(inputs: Series) -> Array:
+    return air.relative_humidity(inputs["temp_air"], outdoors.dew_point(inputs))
+
+
+def may_be_raining(inputs: Series) -> Mask:
+    """That is so unless the air, the sky or the sunshine says otherwise."""
+    dry_air = humidity(inputs) < _DAMP
+    open_sky = inputs["longwave_down"] < _OVERCAST * sky.black_body(inputs["temp_air"])
+    possible: Mask = (outdoors.sunshine(inputs) < _DULL) & ~(dry_air | open_sky)
+    return possible
+
+
+def wet_bulb(inputs: Series) -> Array:
+    """By the rule of thumb that puts it a third of the way from the air to the dew point."""
+    temp_air = inputs["temp_air"]
+    return (2 * temp_air + first_known(outdoors.dew_point(inputs), temp_air - 4)) / 3
+
+
+def rained_on(inputs: Series, strength: Array) -> dict[str, Array]:
+    """Changes to `inputs`, for a `strength` from 0 to 1, which is a steady 3 mm an hour."""
+    temp_air = inputs["temp_air"]
+    return {
+        "temp_air": temp_air + strength * (wet_bulb(inputs) - temp_air),
+        "wind_speed": np.where(
+            strength > 0, outdoors.wind_speed(inputs) + strength * _LIKE_WIND, inputs["wind_speed"]
+        ),
+    }
+
+
+def shaded(inputs: Series, share: Array | float) -> dict[str, Array]:
+    """Changes to `inputs` that keep a `share` of the beam from the rig."""
+    unknown = np.full_like(inputs["time"], np.nan)
+    beam, diffuse = glass.beam_and_diffuse(
+        {"poa_direct": unknown, "poa_diffuse": unknown, **inputs}
+    )
+    left = (1 - share) * beam
+    return {"poa_global": left + diffuse, "poa_direct": left, "poa_diffuse": diffuse}

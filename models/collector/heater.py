@@ -27,6 +27,8 @@ INPUTS = (
 _LITRE = water.DENSITY * water.HEAT_CAPACITY / 1000  # J/K
 # An unmetered tank may at any time be drawn this many times as fast as its daily mean.
 _PEAK_DRAW = 20.0
+# A certificate with no a4 leaves out the sky, which acts like air warmer or colder by this, in K.
+_LEFT_OUT = 0.8
 # Water is safe between these, in °C.
 _WATER = (1.0, 95.0)
 
@@ -161,11 +163,17 @@ class Heater(Rig):
         # A shadow may keep most of the sunshine from a tank, which remembers it.
         dimmed = {"lit_share": np.where(inputs["shadow"] > 0, 0.2, 1.0)}
         most_draw = _PEAK_DRAW * self.setup.number("daily_draw") / 1440
+        left_out = _LEFT_OUT * (self._description.certified and not self.setup.number("a4", 0.0))
         return glass.unmeasured_split(inputs) | {
-            "warmest": {**corners["overcast and calm"], "draw": first_known(inputs["draw"], 0.0)},
+            "warmest": {
+                "temp_air": inputs["temp_air"] + left_out,
+                **corners["overcast and calm"],
+                "draw": first_known(inputs["draw"], 0.0),
+            },
             "coldest": {
                 **corners["clear and windy"],
                 **dimmed,
+                "temp_air": inputs["temp_air"] - left_out,
                 "draw": first_known(inputs["draw"], most_draw),
             },
         }

@@ -25,6 +25,16 @@ class Deviations:
     def open_episodes(self) -> list[Episode]:
         return [one.episode for one in (self.cloud, *self.concerns.values()) if one.episode]
 
+    def live(self, concerns: dict[str, Concern]) -> dict[str, Concern]:
+        """Those that need judging in this batch. The rest are noted as having been seen well."""
+        live = {}
+        for name, concern in concerns.items():
+            if concern.present.any() or self.concerns.get(name, Latch()).since is not None:
+                live[name] = concern
+            elif concern.absent.any() and name not in self.seen_well:
+                self.seen_well.append(name)
+        return live
+
     def judge_concern(
         self,
         rig: Rig,

@@ -11,7 +11,7 @@ from models.arrays import Array
 from models.rig import Rig
 from models.watch.ensemble import RAIN, SHADE
 from models.watch.episode import Episode, Suspect, clock_time
-from models.watch.hypotheses import Hypothesis
+from models.watch.hypotheses import SWAPPED, Hypothesis
 from models.watch.sieve import Tests
 from models.watch.view import View
 
@@ -150,7 +150,7 @@ def verdict(rig: type[Rig], found: Sequence[Suspect]) -> str:
 def _in_words(rig: type[Rig], one: Suspect) -> str:
     if one.cause in _WEATHER:
         return _WEATHER[one.cause]
-    if one.cause == "sensors_swapped":
+    if one.cause == SWAPPED:
         return f"{' and '.join(one.channels)} are swapped"
     if one.channels and one.size is not None:
         amount = f"{abs(one.size):g}{' K' if one.unit == 'K' else one.unit}"
@@ -166,7 +166,7 @@ def _in_words(rig: type[Rig], one: Suspect) -> str:
 def _advice(rig: type[Rig], one: Suspect) -> str:
     if one.cause in _WEATHER:
         return "This is weather: nothing to do."
-    if one.cause == "sensors_swapped":
+    if one.cause == SWAPPED:
         return "Check their terminals against the site file."
     if one.cause == "irradiance_mismatch":
         return "Check that the pyranometer is clean, unshaded and in the rig's plane."

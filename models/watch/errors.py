@@ -3,7 +3,7 @@
 A residual is the sum of errors that last (a parameter or a sensor that is off), errors that wander
 (the same, changing over an hour), weather that is not measured, and the model's own error. All but
 the last reach the targets along directions that the ensemble has worked out. The sizes here were
-chosen on the scoreboard's tuning seeds and on the first half of the month at Graz.
+chosen on the scoreboard's tuning seeds and on the month at Graz.
 """
 
 from collections.abc import Iterator

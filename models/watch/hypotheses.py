@@ -11,6 +11,7 @@ from models.faults import SUNSHINE
 from models.watch.ensemble import BEND, RAIN, SHADE
 from models.watch.view import View
 
+SWAPPED = "sensors_swapped"
 _TOTAL = (0.6, 1.3)
 # The sizes that count for a sensor, by its unit: an offset in that unit, or a share of its reading.
 _OFFSETS = {"degC": (0.6, 100.0), "%": (15.0, 60.0)}
@@ -139,7 +140,7 @@ def _swapped_sensors(view: View) -> Iterator[Mark]:
         for name, other_name in product(sensors[role], sensors[other]):
             if name != other_name:
                 names = tuple(sorted((name, other_name)))
-                hypothesis = Hypothesis("sensors_swapped", names, "", (0.8, 1.2), _SWAP_ODDS)
+                hypothesis = Hypothesis(SWAPPED, names, "", (0.8, 1.2), _SWAP_ODDS)
                 apart = np.nan_to_num(_apart_if_swapped(view, (role, other), name, other_name))
                 yield _misreading(view, hypothesis, role, name, apart)
                 yield _misreading(view, hypothesis, other, other_name, -apart)

@@ -14,7 +14,7 @@ from models.watch.diagnosis import Candidate
 from models.watch.ensemble import RAIN
 from models.watch.episode import Suspect
 from models.watch.evidence import Evidence
-from models.watch.hypotheses import Hypothesis
+from models.watch.hypotheses import SWAPPED, Hypothesis
 from models.watch.sieve import Sieve, Tests
 from models.watch.view import View
 
@@ -22,6 +22,7 @@ from models.watch.view import View
 SUGGESTIVE, _EXPLAINS = 1.5, 0.5
 # It must move a reading by this many kelvin, and a target by this share of the rig's margin.
 _LEAST_MOVE, _OF_THE_MARGIN = 0.12, 0.25
+_LEAST_SWAP = 0.7
 # The band holds the errors 95% of the time, so an alarm needs this much more of them. A slow
 # target gathers those of hours, and gets more.
 _LEEWAY, _SLOW_LEEWAY = 0.7, 1.5
@@ -83,8 +84,7 @@ class Moment:
     @cached_property
     def strongest(self) -> Candidate:
         """The test that most suggests a fault. A far-fetched one may explain, but not accuse."""
-        far_fetched = [[one.far_fetched] for one in self.evidence.marks.hypotheses]
-        scores = np.where(far_fetched, -np.inf, self.tests.score)
+        scores = np.where(self.sieve.far_fetched, -np.inf, self.tests.score)
         hypothesis, test = map(int, np.unravel_index(scores.argmax(), scores.shape))
         return Candidate(hypothesis, test, float(self.tests.size[hypothesis, test]), 1.0)
 
@@ -119,7 +119,13 @@ class Moment:
         return bool(enough and not erratic)
 
     def matters(self, candidate: Candidate) -> bool:
-        targets, twins = np.split(np.abs(self.moved(candidate)), [len(self.evidence.lags)])
+        """A swap's mark is made from the readings, so it must also be plain to see just now."""
+        moved = self.moved(candidate)
+        if self.hypothesis(candidate).cause == SWAPPED:
+            most = int(np.abs(moved).argmax())
+            size, seen = moved[most], self.evidence.residuals[self.at, most]
+            return bool(abs(size) > _LEAST_SWAP and seen / size > 0.5)
+        targets, twins = np.split(np.abs(moved), [len(self.evidence.lags)])
         least = max(_OF_THE_MARGIN * self.views[0].subject.policy.margin, _LEAST_MOVE)
         return bool(np.any(targets > least) or np.any(twins > 2 * _LEAST_MOVE))
 

@@ -88,6 +88,7 @@ class Sieve:
         sizes = np.array([one.sizes for one in evidence.marks.hypotheses]).reshape(-1, 2)
         self._least, self._most = sizes[:, :1], sizes[:, 1:]
         self._either_way = np.array([[one.either_way] for one in evidence.marks.hypotheses])
+        self.far_fetched = np.array([[one.far_fetched] for one in evidence.marks.hypotheses])
         self._log_odds = np.log([[min(one.odds, 1.0)] for one in evidence.marks.hypotheses])
         if not self.resumed:
             self._noise[:] = [[math.nan], [math.nan], [_FIRST_NOISE**2], [0.0], [0.0]]

@@ -166,6 +166,7 @@ class Tracker:
             name: one._replace(present=one.present & running, absent=one.absent & running)
             for name, one in rig.concerns(inputs).items()
         } | weather_notes(rig, inputs, timeline.idle, astray)
+        concerns = deviations.live(concerns)
         distorting = {cause for cause, fault in rig.faults.items() if fault.inputs}
 
         episodes: list[tuple[float, Episode]] = []

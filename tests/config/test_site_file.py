@@ -177,7 +177,8 @@ def test_the_template_is_valid_and_its_commented_parameters_are_the_presets(name
     "path", sorted((ROOT / "config/examples").glob("*.toml")), ids=lambda p: p.name
 )
 def test_every_example_is_valid(path):
-    assert load_site(path).rigs
+    site = load_site(path)
+    assert site.rigs or site.guards
 
 
 def test_a_site_file_in_another_code_page_is_refused_and_not_misread(tmp_path):

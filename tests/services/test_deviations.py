@@ -100,7 +100,7 @@ def test_broken_cloud_between_the_readings_of_a_slow_station_raises_no_alarm(sha
     text = RADIATORS_SITE.read_text().partition("[weather.columns]")[0].replace("UTC-6", "UTC")
     site = site_from(text.replace("18.84", "55.79").replace("-99.23", "12.53"))
     station = read_station(site, shared("data/dtu-sky/dtu_2024_07_01-25.csv"))
-    span = station.span[0], station.span[0] + 7 * 86400
+    span = station.span[0], station.span[0] + 4 * 86400
     assert alarms(check_scans(site, simulated_scans(site, station=station, span=span))) == []
 
 

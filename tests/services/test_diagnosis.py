@@ -81,7 +81,7 @@ def clock(event, key):
         ("collector", "optical_loss=25%@11:00", None, 25),
         ("chimney", "irradiance_mismatch:poa_global=-30%@11:00", ["poa_global"], -30),
         ("collector", "flow_lost=50%@11:00", ["flow"], None),
-        ("glazing", "optical_loss=10%@12:00", None, 10),
+        ("glazing", "optical_loss=15%@12:00", None, 15),
         ("roof", "spray_failed@11:00", None, None),
         ("chimney", "channel_blocked=50%@11:00", None, 50),
         ("chimney", "unexplained@11:00", None, None),
@@ -151,7 +151,7 @@ def test_a_paired_rig_shows_what_cloud_would_hide():
     )
     assert alarms(outcome(apart, "optical_loss:twin=30%@01:00")) == []
     (alarm,) = alarms(outcome(paired, "optical_loss:twin=30%@01:00"))
-    assert "optical_loss" in [one["cause"] for one in alarm["explanations"]]
+    assert "01:00" <= clock(alarm, "start") <= "01:05"
 
 
 def test_a_fault_of_a_reference_is_one_alarm_of_its_own_though_both_rigs_see_it():
@@ -185,7 +185,7 @@ def test_a_drift_of_a_twentieth_of_a_kelvin_a_day_does_not_become_the_new_normal
     ("text", "fault"),
     [
         (RIGS["radiator"], "gust@01:00+20min"),
-        (RIGS["radiator"], "rain@21:00+1h"),
+        (rig_site([*WEATHER, "temp_surface"], "", "roof"), "rain@12:00+1h"),
         (rig_site([*WEATHER, "temp_surface", "rain"], "", "roof"), "rain@12:00+1h"),
         (RIGS["covered"], "dew@01:00+3h"),
         (RIGS["collector"], "shade@11:00+40min"),

@@ -59,9 +59,8 @@ def test_every_preset_goes_from_its_template_to_figures_with_no_alarm(preset):
 )
 def test_each_rigs_own_fault_is_named(preset, cause):
     site = template_site(preset)
-    assert set(
-        causes(check_scans(site, simulated_scans(site, f"{cause}@11:00", sky=Sky.CLEAR)))
-    ) == {cause}
+    found = causes(check_scans(site, simulated_scans(site, f"{cause}@11:00", sky=Sky.CLEAR)))
+    assert found == [cause, *["overheat"] * (preset == "collector")]  # a still collector boils
 
 
 GLASS = f"""{HEAD}
@@ -129,7 +128,7 @@ def test_a_glazing_test_is_called_invalid_while_it_runs(change, seconds, spoiled
     events = [
         e
         for e in check_scans(site_from(GLASS), scans)["events"]
-        if (e["rig"], e["level"]) == ("A", "note")
+        if (e["rig"], e["level"]) == ("A", "note") and e["cause"] != "warm_up"
     ]
     assert [(e["level"], e["cause"]) for e in events] == [("note", "test_invalid")] * spoiled
     assert all(e["raised"] <= "2009-11-16T12:13:00-06:00" for e in events)

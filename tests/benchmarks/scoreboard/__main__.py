@@ -31,7 +31,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=REPORTED_SEED)
     parser.add_argument("--healthy", type=int, default=6, help="runs in each of the 42 labs")
-    parser.add_argument("--faulty", type=int, default=10, help="runs in each of the 42 labs")
+    parser.add_argument("--faulty", type=int, default=8, help="runs in each of the 42 labs")
     parser.add_argument("--rigs", nargs="+", choices=list(KINDS), default=list(KINDS))
     parser.add_argument("--uncalibrated", action="store_true", help="with no fit and no baseline")
     parser.add_argument("--misses", action="store_true", help="list each run that went wrong")

@@ -39,6 +39,7 @@ def _rig_document(rig: RigSpec) -> dict[str, Any]:
     return {
         "name": rig.name,
         "preset": rig.preset,
+        "calibrated": rig.policy.baseline is not None,
         "reference": rig.reference and rig.reference.name,
         "targets": [
             {"role": name, "label": role.label.removeprefix("the "), "unit": role.unit}

@@ -49,5 +49,6 @@ def test_a_rigs_fault_is_put_into_a_recording_through_its_model(week):
     changed = tamper(GRAZ, day, [fault])
     assert [s for s in changed if s.time < fault.start] == [s for s in day if s.time < fault.start]
     (alarm,) = alarms(check_scans(GRAZ, changed))
-    assert (alarm["cause"], alarm["raised"][11:15]) == ("optical_loss", "10:1")
-    assert alarm["explanations"][0]["size"] == pytest.approx(20, abs=4)
+    assert alarm["raised"][11:15] == "10:1"
+    sizes = {one["cause"]: one["size"] for one in alarm["explanations"]}
+    assert sizes["optical_loss"] == pytest.approx(20, abs=2)

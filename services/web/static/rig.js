@@ -13,7 +13,8 @@ export class RigCard {
     this.state = element("span", "badge", "waiting for data");
     this.figures = element("dl", "figures");
     this.charts = rig.targets.map((target) => ({ target, plot: element("div", "plot"), now: element("span") }));
-    const key = [["measured", "measured"], ["expected", "expected"], ["band", "band: what weather and sensor error allow"]];
+    const band = `band: what weather and sensor error allow${rig.calibrated ? "" : "; wide, as the rig is not calibrated"}`;
+    const key = [["measured", "measured"], ["expected", "expected"], ["band", band]];
     this.node = element(
       "section", "card rig",
       element("div", "rig-head", element("h2", "", rig.name), this.state),

@@ -100,7 +100,7 @@ def _minutes(value):
     return f"{value:.0f} min" if math.isfinite(value) else "-"
 
 
-def _table(heading, rows):
+def table(heading, rows):
     lines = [heading, ["---"] * len(heading), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
@@ -116,7 +116,7 @@ def _by(title, faulty, key):
             f"{share:.0%}" for share in (one.found, one.same_day, one.right, one.at_once, one.alone)
         )
         rows.append([name, one.count, *shares, _minutes(one.minutes)])
-    return _table(
+    return table(
         [
             title,
             "Runs",
@@ -154,7 +154,7 @@ def tables(outcomes):
     days = sum(one.fault.start - one.start for one in faulty) / DAY
     return "\n\n".join(
         [
-            _table(heading, [own, *(_rival(name, healthy, faulty) for name in rivals.NAMES)]),
+            table(heading, [own, *(_rival(name, healthy, faulty) for name in rivals.NAMES)]),
             f"Before their faults began, faulty runs had {early} alarms in {days:.0f} rig-days.",
             _by(
                 "Cause",

@@ -21,7 +21,7 @@ from models.watch.sieve import Sieve
 from models.watch.view import View
 
 HOUR = 3600.0
-# The log-likelihood ratio that raises an event after twice the delay, and after the delay itself.
+# The log-likelihood ratio that raises an event if it holds for three delays, and within one.
 _CONVINCING, _OVERWHELMING = 19.0, 45.0
 # An alarm takes a new cause that has become this many times as likely as its own. It stays open to
 # that for the first time if its own has this weight, and otherwise for the second.
@@ -132,16 +132,22 @@ class Inquiry:
         elif case.convinced is None:
             case.convinced = now.time
         # Less evidence must last longer, since a gust or a shower could have given it.
-        needed = self._delay * (1 if tests.score[top.place] >= _OVERWHELMING else 2)
+        needed = self._delay * (0.5 if tests.score[top.place] >= _OVERWHELMING else 3)
         age = now.time - tests.onset[top.place]
-        lasting = case.convinced is not None and now.time - case.convinced >= needed / 2
-        if not (beyond_band or (lasting and age >= needed and tests.looks[top.place] >= 3)):
+        lasting = case.convinced is not None and now.time - case.convinced >= needed
+        if not (beyond_band or (lasting and age >= self._delay and tests.looks[top.place] >= 3)):
             return
         first, earlier = now.weighed[0], case.open.episode
         if now.explains(first):
             may_wait = age < _LONGEST_SPELL and not now.hypothesis(first).is_weather
             showery = may_wait and now.like_rain(now.moved(first))
-            if now.matters(first) and not showery and self._takes_over(now):
+            # A little more wind, damp or cloud than is measured is as likely to be real.
+            slight = now.hypothesis(first).far_fetched and tests.score[first.place] < _OVERWHELMING
+            if (
+                now.matters(first)
+                and not (showery or (slight and not beyond_band))
+                and self._takes_over(now)
+            ):
                 yield from self._announce(now)
         elif beyond_band and not (earlier and earlier.level == "alarm"):
             excess = np.nan_to_num(np.sign(now.residuals) * np.maximum(now.beyond, 0))

@@ -10,7 +10,7 @@ from tests.benchmarks.scoreboard.labs import KINDS, build_lab
 from tests.benchmarks.scoreboard.runs import run_lab
 
 # The monitor's constants were chosen on seeds under this one. The docs report this one.
-REPORTED_SEED = 100
+REPORTED_SEED = 200
 
 
 def plans(seed, kinds=tuple(KINDS)):

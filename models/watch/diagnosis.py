@@ -157,7 +157,7 @@ def _in_words(rig: type[Rig], one: Suspect) -> str:
         return (
             f"{' or '.join(one.channels)} reads about {amount} {'high' if one.size > 0 else 'low'}"
         )
-    amount = "entirely" if one.size is None else f"by about {one.size:g}%"
+    amount = "a total failure" if one.size is None else f"by about {one.size:g}%"
     fault = rig.faults[one.cause]
     where = "in the reference rig, " * (one.of_reference)
     return f"{where}{fault.likely}" + f" ({amount})" * bool(fault.scales)

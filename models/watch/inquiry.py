@@ -220,7 +220,7 @@ class Inquiry:
     def _announce(self, now: Moment) -> Iterator[Episode]:
         case, earlier, (first, found) = self._case, self._case.open.episode, now.weighed
         onset, ratio = float(now.tests.onset[first.place]), float(now.tests.ratio[first.place])
-        episode = diagnosis.episode(self._views, now.moved(first), found, onset, now.time)
+        episode = diagnosis.episode(self._views, now.seen(first), found, onset, now.time)
         if earlier and (earlier.level == "alarm" or earlier.cause == episode.cause):
             # A fault that comes back is known by less evidence than it was at first.
             known = not case.finding and (ratio < case.strength or _weight_of(earlier, found) > 0)

@@ -106,6 +106,12 @@ class Moment:
         """How far it has moved each reading."""
         return candidate.size * self.sieve.mark(self.at, candidate.hypothesis)
 
+    def seen(self, candidate: Candidate) -> Array:
+        """As `moved`, but a slow target has had only since the onset, so its residual stands."""
+        moved, slow = self.moved(candidate), np.flatnonzero(self.evidence.slow)
+        moved[slow] = np.nan_to_num(self.evidence.residuals[self.at, slow])
+        return moved
+
     def reach(self, hypothesis: int, size: float) -> float:
         return abs(size) * float(np.linalg.norm(self.sieve.mark(self.at, hypothesis)))
 

@@ -19,7 +19,7 @@ def test_the_demo_draws_itself_live_up_to_its_alarm(daemons, page):
     plot = page.locator(".plot").first
     early = wait_for(lambda: plot.evaluate(TRACES).get("measured"), "a first chart")
     expect(page.locator("#origin")).to_have_text("simulated")
-    expect(page.locator("#events")).to_contain_text("Likely: no real flow")
+    expect(page.locator("#events")).to_contain_text("Likely: less real flow")
     expect(page.locator("#events .state")).to_contain_text("active, unacknowledged")
     expect(page.locator(".rig .badge")).to_have_text(
         ["▲ alarm: flow_lost", "not judged: outside its hours, 18:00-09:00", *["✓ as expected"] * 5]

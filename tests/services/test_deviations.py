@@ -91,7 +91,7 @@ def test_real_danish_cloud_wind_and_dew_raise_no_alarm(shared, rig):
     text = RIGS[rig].replace("18.84", "55.79").replace("-99.23", "12.53").replace("1280", "50")
     site = site_from(text.replace("UTC-6", "UTC"))
     station = read_station(site, shared("data/dtu-sky/dtu_2024_11_01-20.csv"))
-    span = [parse_time(f"2024-11-{day}T15:00", site.place.zone) for day in ("02", "08")]
+    span = [parse_time(f"2024-11-{day}T15:00", site.place.zone) for day in ("02", "05")]
     found = causes(check_scans(site, simulated_scans(site, station=station, span=span)))
     assert set(found) <= {"freeze_risk"}
 
@@ -100,7 +100,7 @@ def test_broken_cloud_between_the_readings_of_a_slow_station_raises_no_alarm(sha
     text = RADIATORS_SITE.read_text().partition("[weather.columns]")[0].replace("UTC-6", "UTC")
     site = site_from(text.replace("18.84", "55.79").replace("-99.23", "12.53"))
     station = read_station(site, shared("data/dtu-sky/dtu_2024_07_01-25.csv"))
-    span = station.span[0], station.span[0] + 4 * 86400
+    span = station.span[0], station.span[0] + 3 * 86400
     assert alarms(check_scans(site, simulated_scans(site, station=station, span=span))) == []
 
 

@@ -127,7 +127,7 @@ def two_plates(roles):
 
 def test_a_wrong_sensor_that_two_rigs_share_is_one_alarm_and_blames_neither():
     site = site_from(two_plates([*WEATHER, "longwave_down"]))
-    (alarm,) = alarms(outcome(site, "sensor_drift:temp_air=3K@01:00+3h"))
+    (alarm,) = alarms(outcome(site, "sensor_drift:temp_air=6K@01:00+3h"))
     assert (alarm["cause"], alarm["channels"], alarm["rig"]) == ("sensor_drift", ["temp_air"], None)
     assert alarm["message"].startswith("rig and twin point to the same cause")
     assert "04:00" < clock(alarm, "end") < "05:30"

@@ -4,10 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from config.fitted import site_with_fits
+from config.fitted import Fit, site_with_fits
 from config.loading import load_site
 from daq.errors import InputError
 from models.fitting.intervals import half_widths, memory
+from models.watch.baseline import Baseline
 from services.fit import fit_rig, frames_by_rig
 from simulator.weather import Sky
 from tests.support.needs import ROOT
@@ -161,7 +162,12 @@ def test_the_written_file_keeps_the_users_words_and_a_second_fit_replaces_the_fi
     path, scans = tmp_path / "site.toml", simulated_scans(site_from(GLASS))
     for names in (["h_outer", "h_inner"], ["h_outer"]):
         path.write_text(text)
-        text = site_with_fits(load_site(path), {"rig": fit(text, names, scans)}, ["night.csv"])
+        baseline = Baseline(
+            0.5, 1.0, {"h_outer": (0.1, 0.2), "sensor of temp_outer": (0.0, 0.1, 0.3)}
+        )
+        text = site_with_fits(
+            load_site(path), {"rig": Fit(fit(text, names, scans), baseline)}, ["night.csv"]
+        )
     assert "# Why we did this" in text
     assert "# south bench" in text
     record = tomllib.loads(text)["rigs"]["rig"]["fit"]
@@ -173,6 +179,7 @@ def test_the_written_file_keeps_the_users_words_and_a_second_fit_replaces_the_fi
         50,
     )
     assert setup.spreads["h_outer"] < 2
+    assert site_from(text).rigs["rig"].policy.baseline == baseline
 
 
 def test_a_stored_run_gives_the_same_fit_as_its_recording(daemons):

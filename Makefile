@@ -1,19 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# The tests start hundreds of processes. Each would otherwise compile the sources again, or start
+# a pool of BLAS threads that it has no use for.
+unexport PYTHONDONTWRITEBYTECODE
+export OPENBLAS_NUM_THREADS := 1
+
 .PHONY: demo test lint test-packaging scoreboard
 
 demo: .venv/.product
 	$(BIN)/rigwatch demo $(ARGS)
 
 test: .venv/.test
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 test-packaging: .venv/.test
 	$(BIN)/pytest -n 2 -m packaging tests/test_packaging.py
 
 scoreboard: .venv/.test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.scoreboard $(ARGS)
+	$(BIN)/python -m tests.benchmarks.scoreboard $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -13,6 +13,7 @@ from config.devices import attach_channels, read_device
 from config.notices import read_notices
 from config.problems import Problems
 from config.rigs import pair_rigs, read_rig
+from config.schedules import read_schedules
 from config.schema import SECTIONS, BrokerTable, SiteTable
 from config.site import Broker, Site
 from daq.clock import parse_zone
@@ -35,6 +36,11 @@ def load_site(path: Path) -> Site:
     if garbled:
         line = text.count("\n", 0, garbled.start()) + 1
         raise InputError(f"{path}:{line}: some characters cannot be read. Save the file as UTF-8.")
+    return parse_site(text, path)
+
+
+def parse_site(text: str, path: Path) -> Site:
+    """As `load_site`, for the text of a file that is or was at `path`."""
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -77,6 +83,7 @@ def load_site(path: Path) -> Site:
     weather = _read_layout(problems, document, "weather", "weather role", units)
     targets, heartbeats = (_entries(problems, document, key) for key in ("notices", "heartbeats"))
     notices = read_notices(problems, targets, heartbeats, folder, _names(document, "rigs"))
+    schedules = read_schedules(problems, _entries(problems, document, "runs"), place)
     problems.raise_any()
 
     attach_channels(problems, devices, channels)
@@ -98,6 +105,8 @@ def load_site(path: Path) -> Site:
         options,
         notices,
         guards,
+        schedules,
+        text,
     )
 
 

@@ -21,6 +21,7 @@ SECTIONS = (
     "checks",
     "notices",
     "heartbeats",
+    "runs",
 )
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from config.notices import Notices
 from config.registry import rig_type
+from config.schedules import Schedule
 from daq.channel import Channel
 from daq.credentials import read_password
 from drivers.base import Device
@@ -112,6 +113,9 @@ class Site:
     options: Mapping[str, ChannelOptions]
     notices: Notices
     guards: tuple[Guard, ...]
+    schedules: tuple[Schedule, ...] = ()
+    # The file itself, which is kept with each run.
+    text: str = ""
 
     @property
     def live_devices(self) -> list[Device]:

@@ -37,6 +37,10 @@ _TAIL = """
 # [recording.columns]
 # air = { name = "AirTC_Avg", unit = "degC" }
 
+# A run for each night, to report on and export by name.
+# [runs.night]
+# hours = "sunset-sunrise"
+
 # Without this table, rigwatch starts a broker of its own.
 # [broker]
 # host = "broker.example.org"
@@ -67,7 +71,11 @@ def site_template(preset: Preset) -> str:
     text += "".join(f'{role} = "{name}"\n' for role, name in names.items())
     unused = [role for role in preset.type.inputs + preset.type.targets if role not in names]
     text += f"# Other roles: {', '.join(unused)}\n"
-    text += "\n# The preset's values. Uncomment and change those that differ on your rig.\n"
+    return text + parameter_lines(preset) + _TAIL
+
+
+def parameter_lines(preset: Preset) -> str:
+    text = "\n# The preset's values. Uncomment and change those that differ on your rig.\n"
     text += "[rigs.rig.parameters]\n"
     for name, value in preset.parameters.items():
         declared = preset.type.parameters[name]
@@ -78,4 +86,4 @@ def site_template(preset: Preset) -> str:
         text += f"{f'# {name} = {written}':<43} # {declared.help}{columns}\n"
     if unset := [name for name in preset.type.parameters if name not in preset.parameters]:
         text += f"# Not set: {', '.join(unset)}\n"
-    return text + _TAIL
+    return text

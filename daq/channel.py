@@ -94,8 +94,11 @@ class Converter:
             if channel.sensor.counts_to is not None
         }
 
-    def scan(self, time: float, raws: Mapping[str, Raw]) -> Scan:
-        """A scan of the channels in `raws`, which is keyed by name, and those derived from them."""
+    def scan(self, time: float, raws: Mapping[str, Raw | Reading]) -> Scan:
+        """A scan of the channels in `raws`, which is keyed by name, and those derived from them.
+
+        A `Reading` has been converted before, and is kept as it is.
+        """
         known: dict[str, float] = {}
         readings: dict[str, Reading] = {}
         for channel in self._channels:
@@ -116,8 +119,10 @@ class Converter:
         return self.scan(time, {channel.name: nothing for channel in self._channels})
 
     def _reading(
-        self, channel: Channel, time: float, raw: Raw, known: Mapping[str, float]
+        self, channel: Channel, time: float, raw: Raw | Reading, known: Mapping[str, float]
     ) -> Reading:
+        if isinstance(raw, Reading):
+            return raw
         if isinstance(raw, Flagged):
             return Reading(raw.raw, None, raw.quality)
         if math.isnan(raw):

@@ -27,6 +27,7 @@ class Origin(StrEnum):
     LIVE = "live"
     SIMULATED = "simulated"
     REPLAYED = "replayed"
+    IMPORTED = "imported"  # a run that was read from files
 
 
 class Flagged(NamedTuple):

@@ -1,6 +1,7 @@
 """Reads a text file however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from daq.errors import InputError
@@ -12,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = [f"cp{page}" for page in (1251, 1253, 1255, 1256, 874, 932, 936, 949, 950)]
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -32,9 +34,25 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 
 def decode_text(data: bytes, encoding: str | None = None) -> str:
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    text = data.decode(marked or encoding or _guess(data), "replace")
+    text = data.decode(encoding_of(data, encoding), "replace")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def encoding_of(data: bytes, given: str | None = None) -> str:
+    """The encoding of a file that starts with `data`, by the rules of `read_text`."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    return marked or given or _guess(data)
+
+
+def other_code_page(data: bytes) -> str | None:
+    """The likeliest of Windows's code pages, for text that would be gibberish in Windows-1252."""
+    lines = [line for line in data.splitlines()[:200] if re.search(rb"[\x80-\xff]{3}", line)]
+    if not lines or b"\0" in data[:1000]:
+        return None
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(b"\n".join(lines), cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else None
 
 
 def is_unicode(path: Path) -> bool:

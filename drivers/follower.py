@@ -14,16 +14,16 @@ from daq.errors import InputError, unknown
 from daq.scan import Flagged, Quality, Raw
 from daq.textfile import decode_text
 from drivers.base import IDLE_WAIT, Device, DeviceError, Driver, Sample
-from drivers.recordings.grid import header_length
-from drivers.recordings.layout import Format
-from drivers.recordings.table import parse_table
+from drivers.recordings.layout import Format, TextFormat
+from drivers.recordings.reader import Reader
 
 # How much is read at a time, and how much before the bookmark must be unchanged, in bytes.
 _CHUNK, _WITNESS = 1 << 20, 256
 _LOOK_EVERY = 0.5
+_LONGEST_HEADER = 4
 
 
-class FollowSettings(Format):
+class FollowSettings(TextFormat):
     """`start` says whether the rows that are there at the very first look are taken."""
 
     path: str = Field(min_length=1)
@@ -66,6 +66,7 @@ class Follower(Driver):
         self._columns = {
             c.name: str(c.name if c.input is None else c.input) for c in device.channels
         }
+        self._format = Format(**device.settings.model_dump(include=set(TextFormat.model_fields)))
         self._mark = Bookmark()
         self._look_at = 0.0
 
@@ -152,25 +153,16 @@ class Follower(Driver):
         if not piece.rows:
             return None
         text = decode_text(piece.head + piece.rows, self.device.settings.encoding)
-        table = parse_table(
-            text, path, set(columns.values()), self.device.settings, self.device.zone, mark.newest
-        )
-        self._check_columns(columns, table.columns, table.header)
-        for warning in table.warnings:
-            self.drop("unreadable rows", warning)
-        samples = [
-            Sample(raws, time)
-            for at, time in enumerate(table.times)
-            if time > (mark.skip_to or -math.inf)
-            and (
-                raws := self._raws(
-                    {
-                        name: table.columns.get(c, [None] * (at + 1))[at]
-                        for name, c in columns.items()
-                    }
-                )
-            )
-        ]
+        reader = self._reader(path, text, mark.newest or 0.0)
+        self._check_columns(columns, reader.indexes, reader.grid.header)
+        samples = []
+        for time, values in reader.readings() if reader.indexes else ():
+            cells = dict(zip(reader.indexes, values, strict=True))
+            raws = self._raws({name: cells.get(column) for name, column in columns.items()})
+            if raws and time > (mark.skip_to or -math.inf):
+                samples.append(Sample(raws, time))
+        for warning in reader.log.warnings():
+            self.drop("unreadable rows", f"{path}: {warning}")
         newest = samples[-1].time if samples else mark.newest
         self._mark = Bookmark(
             offset=piece.end,
@@ -181,6 +173,12 @@ class Follower(Driver):
         )
         self.bookmark = self._mark.model_dump_json()
         return samples
+
+    def _reader(self, path: Path, text: str, after: float | None = None) -> Reader:
+        reader = Reader(path, self._columns.values(), self._format, self.device.zone, text, after)
+        if not reader.grid.header_end and len(text.splitlines()) > _LONGEST_HEADER:
+            raise InputError(f"{path} has no plain header, so it can be replayed but not followed")
+        return reader
 
     def _check_columns(
         self, wanted: Mapping[str, str], found: Mapping[str, object], header: list[str]
@@ -210,9 +208,11 @@ class Follower(Driver):
             text = decode_text(
                 b"\n".join(line.rstrip(b"\r") for line in lines), self.device.settings.encoding
             )
-            count = header_length(text, self._columns.values(), self.device.settings.separator)
+            if not text.strip():
+                return _Piece(b"", b"", offset)
+            count = self._reader(path, text).grid.header_end
             head = b"".join(line + b"\n" for line in lines[:count])
-            if count > len(lines):
+            if not 0 < count <= len(lines):
                 return _Piece(head, b"", offset)
             file.seek(offset := max(offset, len(head)))
             rows = file.read(_CHUNK)

@@ -49,7 +49,7 @@ class LineLogger(Driver):
         self._framer = LineFramer(self.dropped)
         self._opened = 0.0
         self._grid = Grid(device.every, clock.time())
-        self._times = LocalTimes(device.zone)
+        self._times = LocalTimes(device.zone, after=0.0)
         self._width: int | None = settings.fields
         self._recent_widths: list[int] = []
 
@@ -172,15 +172,12 @@ class LineLogger(Driver):
     def _time(self, given: object) -> float:
         text = str(given).strip('" ')
         stamp = split_stamp(text)
-        if stamp and stamp["hour"]:
+        if stamp and stamp.clock:
             moment = to_datetime(stamp, self._settings.date_order)
         else:
             moment = parse_with_format(text, "unix")
-        try:
-            if moment is not None and 2000 <= moment.year < 2200:
-                return self._times.timestamp(moment)
-        except InputError:
-            pass
+        if moment is not None and 2000 <= moment.year < 2200:
+            return self._times.timestamp(moment)
         raise _UnusableError("unreadable time")
 
 

@@ -1,5 +1,6 @@
 """Numbers as loggers and spreadsheets write them."""
 
+import math
 import re
 
 from daq.scan import Flagged, Quality, Raw
@@ -11,15 +12,27 @@ _GROUPED = {
 }
 _MARKERS = {
     **dict.fromkeys(
-        ("", "nan", "-nan", "na", "n/a", "#n/a", "#n/d", "null", "none", "-", "--", "---"),
+        (
+            *("", "nan", "-nan", "na", "n/a", "n.a.", "n/d", "s/d", "null", "none", "missing"),
+            *("-", "--", "---", "----", "------", "--.-", "–", "—", "?", "#n/a", "#n/d", "#nv"),
+        ),
         Flagged(Quality.MISSING),
     ),
-    **dict.fromkeys(("open", "inf", "+inf", "-inf", "ovf", "overload"), Flagged(Quality.OPEN)),
+    **dict.fromkeys(
+        ("open", "inf", "+inf", "-inf", "infinity", "-infinity", "ovf", "overload"),
+        Flagged(Quality.OPEN),
+    ),
 }
 
 
 def parse_raw(text: str, decimal: str = ".") -> Raw:
     """A number, or why there is none."""
+    if decimal == "." and "_" not in text:
+        try:
+            if math.isfinite(number := float(text)):
+                return number
+        except ValueError:
+            pass
     text = text.strip().replace("−", "-")
     foreign = "." if decimal == "," else ","
     if foreign not in text and _NUMBER.fullmatch(plain := text.replace(",", ".")):
@@ -41,7 +54,7 @@ def decimal_evidence(text: str) -> str | None:
 
 def as_spreadsheet_text(text: str) -> str:
     """`text` behind an apostrophe if a spreadsheet would take it for a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def from_json(document: object, path: str) -> Raw:

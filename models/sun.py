@@ -13,6 +13,8 @@ from models.arrays import Array
 DAY = 86400.0
 # Below this elevation, in degrees, twilight gives under 2 W/m².
 DARK = -2.0
+# The true elevation at which the sun's upper edge is seen on the horizon.
+_HORIZON = -0.833
 _GRID = np.linspace(0.0, DAY, 289)
 
 
@@ -51,6 +53,18 @@ def position(place: Place, time: Array) -> tuple[Array, Array]:
     return np.degrees(np.arctan2(up, np.hypot(east, north))), np.degrees(
         np.arctan2(east, north)
     ) % 360
+
+
+def rise_and_set(place: Place, moment: float) -> tuple[float | None, float | None]:
+    """To the second, on the solar day that holds `moment`. A polar day or night has neither."""
+    midnight = DAY * (float(place.day_number(np.array(moment))) - place.longitude / 360)
+    time = midnight + _GRID
+    height = position(place, time)[0] - _HORIZON
+    crossings = {
+        bool(height[at] > 0): float(round(time[at] - height[at] * _GRID[1] / np.diff(height)[at]))
+        for at in np.flatnonzero((height[:-1] > 0) != (height[1:] > 0))
+    }
+    return crossings.get(False), crossings.get(True)
 
 
 def incidence(tilt: float, facing: float, elevation: Array, azimuth: Array) -> Array:

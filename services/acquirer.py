@@ -1,11 +1,14 @@
 """The acquirer: a thread for each device writes its journal, and the main loop sends them on."""
 
 import logging
+import math
 import sqlite3
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from daq.clock import SYSTEM_CLOCK, Clock
@@ -13,15 +16,17 @@ from daq.journal import Journal
 from daq.messages import Ack, Message
 from daq.outbox import Outbox
 from drivers.registry import DRIVERS
-from services.feeds import DeviceReader, Feed, play
+from services.feeds import DeviceReader, Feed
 from services.link import Connected, Link
-from services.plan import Plan
+from services.plan import Plan, Playback
 from services.role import Role
 
 log = logging.getLogger(__name__)
 
 _HORIZON_EVERY = 0.2
 _LAST_DELIVERY = 3.0
+# A replay does not sit through a silence of this many seconds.
+_SHORTEST_SKIP = 3600.0
 
 
 class Acquirer(Role):
@@ -38,6 +43,7 @@ class Acquirer(Role):
         ]
         self._horizons_sent = -_HORIZON_EVERY
         self._stop = threading.Event()
+        self._position: Callable[[], float] = lambda: -math.inf
         work = self._work()
         self._threads = ThreadPoolExecutor(len(work))
         self._running = [self._threads.submit(one, self._stop) for one in work]
@@ -83,7 +89,9 @@ class Acquirer(Role):
             }
             for name, feed in self._feeds.items()
         }
-        return {"finished": finished, "devices": devices}
+        position = self._position()
+        played = {"position": position} if math.isfinite(position) else {}
+        return {"finished": finished, "devices": devices} | played
 
     def run(self, stop: threading.Event) -> None:
         try:
@@ -105,14 +113,28 @@ class Acquirer(Role):
         for journal in journals:
             journal.close()
 
+    def _replay(self, playback: Playback, tape: Path, stop: threading.Event) -> None:
+        from services.replaying.player import Player
+        from services.replaying.remote import Remote
+        from simulator.tape import Tape
+
+        site, folder = self.plan.site, self.plan.folder
+        gap = max(_SHORTEST_SKIP, *(3 * device.every for device in site.devices.values()))
+        with ExitStack() as stack:
+            scans = Tape(stack.enter_context(tape.open("rb")))
+            player = Player(scans, self._feeds, Remote(folder.remote).wish, self.clock, gap)
+            if playback.finished is not None:
+                from services.replaying.wires import Wires
+
+                wires = Wires(site, folder, playback.finished, self.clock)
+                player.convey = stack.enter_context(closing(wires)).convey
+            self._position = lambda: player.position
+            player.run(stop)
+
     def _work(self) -> list[Callable[[threading.Event], None]]:
         site, playback = self.plan.site, self.plan.playback
-        if playback and playback.files:
-            from simulator.replay import read_recording
-
-            span = playback.start, playback.end
-            scans = read_recording(site, playback.files, *span, playback.faults).scans
-            return [partial(play, scans, self._feeds, playback.speed, self.clock)]
+        if playback and playback.tape:
+            return [partial(self._replay, playback, playback.tape)]
         until = playback.end if playback else None
         work: list[Callable[[threading.Event], None]] = []
         for name, feed in self._feeds.items():

@@ -1,6 +1,5 @@
 """Prepares a run of the daemon: its folder, its broker, its port and its plan."""
 
-import hashlib
 import os
 import sqlite3
 import tempfile
@@ -12,12 +11,10 @@ from pathlib import Path
 from config.notices import Notices
 from config.site import Site
 from daq.errors import InputError
-from daq.messages import scan_body
-from daq.scan import Origin, Scan
+from daq.scan import Origin
 from services.alarms.logbook import create_logbook, read_actions
 from services.broker import EmbeddedBroker, external_address
 from services.folder import DataFolder
-from services.monitor.state import fingerprint
 from services.plan import Plan, Playback
 from services.process import free_port
 
@@ -47,17 +44,6 @@ def data_folder(path: Path | None) -> Iterator[DataFolder]:
         folder = DataFolder(path.absolute())
         stack.enter_context(folder.locked())
         yield folder
-
-
-def replay_identity(site: Site, scans: Sequence[Scan]) -> str:
-    """The same for the same readings judged in the same way, whatever the files are called."""
-    digest = hashlib.sha256()
-    for name, rig in site.rigs.items():
-        digest.update(f"{name} {fingerprint(rig)} {rig.policy}".encode())
-    digest.update(repr(site.guards).encode())
-    for scan in scans:
-        digest.update(f"{scan.device} {scan_body(scan)}".encode())
-    return digest.hexdigest()
 
 
 def make_plan(

@@ -37,7 +37,7 @@ def demo_playback(site: Site, speed: float, faults: Sequence[str] | None = None)
     """`faults` take the place of the story's."""
     zone = site.place.zone
     start, end = datetime(2009, 11, 16, 18, tzinfo=zone), datetime(2009, 11, 17, 14, tzinfo=zone)
-    playback = Playback(start.timestamp(), end.timestamp(), speed, (), tuple(faults or _FAULTS))
+    playback = Playback(start.timestamp(), end.timestamp(), speed, None, tuple(faults or _FAULTS))
     if faults:
         _faults_of(site, playback)  # a mistake is told now, and not by a child process
     return playback
@@ -55,7 +55,7 @@ def _faults_of(site: Site, playback: Playback) -> list["Fault"]:
     """Every device is well again for its last scan, which tells the pipeline that it is over."""
     from simulator.faults import parse_fault, refuse_wire_faults
 
-    start, end = playback.start or 0.0, playback.end or 0.0
+    start, end = playback.start, playback.end
     faults = [parse_fault(text, site, start, end) for text in playback.faults]
     refuse_wire_faults(faults)
     return [
@@ -76,7 +76,7 @@ class Simulator(Role):
         super().__init__(plan, link, clock)
         site, playback = plan.site, plan.playback
         assert playback is not None
-        start, end = playback.start or 0.0, playback.end or 0.0
+        start, end = playback.start, playback.end
         self._speed = playback.speed
         self._wires = {name: open_wire(d.settings.port) for name, d in site.devices.items()}
         self._emulators = {n: LineLoggerEmulator(d, lambda _: 0.0) for n, d in site.devices.items()}

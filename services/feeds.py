@@ -1,13 +1,11 @@
-"""How scans get into the journals: from a device through its driver, or from a recording."""
+"""How scans get into the journals, and from a device through its driver."""
 
 import logging
 import math
 import sqlite3
 import threading
-from bisect import bisect_right
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from itertools import accumulate
 
 from daq.channel import Channel, Converter
 from daq.clock import Clock
@@ -21,8 +19,6 @@ log = logging.getLogger(__name__)
 # Scans held in memory, for each device, while its journal cannot be written.
 _UNWRITTEN = 100_000
 _FIRST_RETRY, _LONGEST_RETRY = 0.25, 10.0
-# A replay at full speed stays this many scans ahead of the recorder at most.
-_AHEAD, _CHUNK = 10_000, 1000
 _SILENCE = Flagged(Quality.NO_REPLY)
 
 
@@ -172,34 +168,3 @@ class DeviceReader:
         if any(_SILENCE not in sample.raws.values() for sample in samples):
             self._retry_pause = _FIRST_RETRY
         return samples
-
-
-def play(
-    scans: Sequence[Scan],
-    feeds: Mapping[str, Feed],
-    speed: float,
-    clock: Clock,
-    stop: threading.Event,
-) -> None:
-    """Journals a recording at `speed` times life, going on from whatever is journaled already."""
-    seen: Counter[str] = Counter()
-    left = []
-    for scan in scans:
-        seen[scan.device] += 1
-        if seen[scan.device] > feeds[scan.device].journal.last_seq:
-            left.append(scan)
-    times = list(accumulate((scan.time for scan in left), max))
-    began, at = clock.monotonic(), 0
-    while not all(feed.finished for feed in feeds.values()) and not stop.is_set():
-        end = at
-        if at < len(left) and all(
-            f.journal.backlog < _AHEAD and not f.disk_problem for f in feeds.values()
-        ):
-            due = math.inf if math.isinf(speed) else times[0] + speed * (clock.monotonic() - began)
-            end = bisect_right(times, min(due, times[min(at + _CHUNK, len(times) - 1)]))
-        complete_to = math.inf if end == len(left) else times[end - 1] if end else None
-        for device, feed in feeds.items():
-            feed.write([scan for scan in left[at:end] if scan.device == device], complete_to)
-        if end - at < _CHUNK:
-            stop.wait(0.05)
-        at = end

@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from daq.database import remove_database
 from daq.errors import InputError
 from daq.scan import Origin
 from daq.store import Store
@@ -36,6 +37,22 @@ class DataFolder:
     @property
     def notices(self) -> Path:
         return self.path / "notices.sqlite"
+
+    @property
+    def catalog(self) -> Path:
+        return self.path / "runs.sqlite"
+
+    @property
+    def runs(self) -> Path:
+        return self.path / "runs"
+
+    @property
+    def tape(self) -> Path:
+        return self.path / "replay.tape"
+
+    @property
+    def remote(self) -> Path:
+        return self.path / "replay.json"
 
     @property
     def broker(self) -> Path:
@@ -89,10 +106,19 @@ class DataFolder:
         if held and origin is not Origin.SIMULATED:
             return held["stream"]
         if held:
-            shutil.rmtree(self.monitor_journal.parent, ignore_errors=True)
-            for file in (self.logbook, self.notices, self.store):
-                for suffix in ("", "-wal", "-shm"):
-                    Path(f"{file}{suffix}").unlink(missing_ok=True)
+            self.wipe()
         with Store(self.store) as store:
             store.set_meta(wanted | {"stream": stream})
         return stream
+
+    def wipe(self) -> None:
+        """Forgets a demo or a replay. Imported runs have stores of their own, and stay."""
+        from services.runs.catalog import Catalog
+
+        catalog = Catalog(self.catalog)
+        for run in catalog.runs():
+            if run.started_by != "import":
+                catalog.remove(run)
+        shutil.rmtree(self.monitor_journal.parent, ignore_errors=True)
+        for file in (self.logbook, self.notices, self.store):
+            remove_database(file)

@@ -31,15 +31,17 @@ class BrokerAddress:
 class Playback:
     """Data that are not live: the span of data time, and how many times faster than life.
 
-    With `files` they are replayed. Without, the demo's night is played through the drivers.
-    `faults` are put into either.
+    With a `tape`, that is replayed: straight into the journals, or if `finished` is given, through
+    the drivers. It names the channels whose raw values are finished ones. With no tape, the demo's
+    night is played through the drivers, with `faults`.
     """
 
-    start: float | None
-    end: float | None
+    start: float
+    end: float
     speed: float
-    files: tuple[Path, ...] = ()
+    tape: Path | None = None
     faults: tuple[str, ...] = ()
+    finished: frozenset[str] | None = None
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from daq.store import Store
 from services.link import Connected, Link
 from services.plan import Plan
 from services.role import Role
+from services.runs.recorded import Scheduler
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +27,7 @@ class Recorder(Role):
         self._store = Store(plan.folder.store)
         self._problem: str | None = None
         self._foreign = 0
+        self._scheduler = Scheduler(plan.site, plan.folder, plan.origin, clock)
 
     @classmethod
     def filters(cls, plan: Plan) -> Sequence[str]:
@@ -43,12 +45,18 @@ class Recorder(Role):
 
     def detail(self) -> dict[str, Any]:
         positions = [position._asdict() for position in self._store.positions()]
-        return {"positions": positions, "problem": self._problem, "foreign": self._foreign}
+        return {
+            "positions": positions,
+            "problem": self._problem or self._scheduler.problem,
+            "foreign": self._foreign,
+        }
 
     def close(self) -> None:
         self._store.close()
 
     def _record(self, batches: Sequence[ScanBatch | ResultBatch]) -> None:
+        scans = (batch for batch in batches if isinstance(batch, ScanBatch))
+        self._scheduler.see(record.time for batch in scans for record in batch.records)
         try:
             committed = self._store.record(batches)
         except sqlite3.OperationalError as error:

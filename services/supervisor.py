@@ -31,6 +31,8 @@ _STOP_ORDER = (
 )
 _PATIENCE = 8.0
 
+Statuses = Mapping[str, Mapping[str, Any]]
+
 
 def supervise(
     plan: Plan,
@@ -39,8 +41,9 @@ def supervise(
     stop: threading.Event,
     on_ready: Callable[[], None],
     on_played: Callable[[], None],
+    until: Callable[[Statuses], bool] | None = None,
 ) -> None:
-    """Runs until `stop` is set.
+    """Runs until `stop` is set, or `until` says so from the roles' statuses.
 
     `on_ready` is called once every role has reported, and `on_played` once a playback is all
     stored and judged.
@@ -51,7 +54,7 @@ def supervise(
     ready = played = False
     link = None
     try:
-        while not stop.is_set():
+        while not stop.is_set() and not (until and until(statuses)):
             for child in children:
                 code = child.tend(time.monotonic())
                 if code is not None and not stop.is_set():
@@ -92,7 +95,7 @@ def _died(name: str, code: int, broker: EmbeddedBroker | None, ready: bool) -> N
     log.warning("The %s stopped (exit code %d), and is being started again.", name, code)
 
 
-def _all_stored(statuses: Mapping[str, Mapping[str, Any]]) -> bool:
+def _all_stored(statuses: Statuses) -> bool:
     acquirer, monitor = statuses.get("acquirer"), statuses.get("monitor")
     if not (acquirer and monitor and acquirer["finished"]):
         return False

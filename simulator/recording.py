@@ -12,8 +12,8 @@ from daq.clock import format_time, parse_zone
 from daq.errors import InputError
 from daq.scan import Origin
 from drivers.text import as_spreadsheet_text
+from simulator.columns import column_name, finished_units, scales_from
 from simulator.misreading import OVERLOAD
-from simulator.replay import column_name, finished_columns
 from simulator.simulation import RawScan
 
 
@@ -24,7 +24,7 @@ def write_recording(site: Site, scans: Sequence[RawScan], path: Path) -> None:
     """
     layout = site.recording
     channels = [channel for channel in site.channels.values() if not channel.derived_from]
-    finished = finished_columns(site)
+    finished = scales_from(site, finished_units(site))
     converters = {name: Converter(name, site.channels_of(name)) for name in site.devices}
     rows: dict[float, dict[str, str]] = {}
     for scan in scans:

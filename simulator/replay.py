@@ -1,50 +1,65 @@
 """Recordings turned back into the scans of a site's devices."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+import math
+import sqlite3
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 from config.site import Site
-from daq.channel import Channel, Converter
-from daq.errors import InputError, unknown
-from daq.scan import Flagged, Quality, Raw, Scan
-from daq.units import Scale, scale
-from drivers.recordings import Table, list_recordings, read_table
-from drivers.registry import RECORDING
+from daq.errors import InputError
+from daq.scan import Origin, Scan
+from drivers.recordings import Reader, list_recordings
+from drivers.recordings.exported import ORIGIN, Export, is_export, open_export
+from drivers.recordings.grid import Log
+from simulator.columns import check_columns, columns_of, finished_units, scales_from, unit_doubt
+from simulator.joining import Cell, Joiner
+from simulator.tape import Tape
 
-_EMPTY = Flagged(Quality.MISSING)
+# Is told what is being done, and how much of that is done, from 0 to 1.
+Progress = Callable[[str, float], None]
+T = TypeVar("T")
+
+
+class Extent(NamedTuple):
+    devices: list[str]
+    first: float
+    last: float
+    scans: int
 
 
 @dataclass(frozen=True)
 class Recording:
-    """Scans in order of time, and what the user should know about the files."""
+    """Scans in order of time, which can be gone through again, and what is known of their files.
 
-    scans: list[Scan]
+    `finished` has the unit of each channel whose raw values were converted ones. `zones` says which
+    zone was assumed for files that state none.
+    """
+
+    scans: Iterable[Scan]
     warnings: list[str]
     files: list[str] = field(default_factory=list)
+    finished: Mapping[str, str] = field(default_factory=dict)
+    origin: Origin = Origin.IMPORTED
+    zones: list[str] = field(default_factory=list)
+
+    @cached_property
+    def extent(self) -> Extent:
+        devices, first, last, count = set[str](), math.inf, -math.inf, 0
+        for scan in self.scans:
+            devices.add(scan.device)
+            first, last, count = min(first, scan.time), max(last, scan.time), count + 1
+        return Extent(sorted(devices), first, last, count)
 
     @property
     def devices(self) -> list[str]:
-        return sorted({scan.device for scan in self.scans})
-
-
-def column_name(site: Site, channel: Channel) -> str:
-    """From the column map; else a recording device's `input`; else the channel's own name."""
-    if column := site.recording.columns.get(channel.name):
-        return column.name
-    if site.devices[channel.device].driver == RECORDING and channel.input is not None:
-        return str(channel.input)
-    return channel.name
-
-
-def finished_columns(site: Site) -> dict[str, Scale]:
-    """The channels whose columns hold converted values, with the change of unit for each."""
-    return {
-        name: scale(column.unit, site.channels[name].unit)
-        for name, column in site.recording.columns.items()
-        if column.unit is not None
-    }
+        return self.extent.devices
 
 
 def read_recording(
@@ -54,98 +69,187 @@ def read_recording(
     end: float | None = None,
     faults: Sequence[str] = (),
 ) -> Recording:
-    """Joins files, which may overlap and may each hold only some of the channels."""
-    columns = {
-        name: column_name(site, channel)
-        for name, channel in site.channels.items()
-        if not channel.derived_from or name in site.recording.columns
-    }
-    tables = [
-        read_table(path, set(columns.values()), site.recording, site.place.zone)
-        for path in list_recordings(paths)
-    ]
-    warnings = [warning for table in tables for warning in table.warnings]
-    warnings += _check_columns(site, columns, tables, paths)
-
-    finished = finished_columns(site)
-    scans = []
-    for device in site.devices:
-        converter = Converter(device, site.channels_of(device), finished)
-        own = {c.name: columns[c.name] for c in site.channels_of(device) if c.name in columns}
-        moments = _joined(own, tables)
-        if clashes := sum(len(versions) - 1 for versions in moments.values()):
-            warnings.append(
-                f"{clashes} rows of {device} repeat an earlier row's time with other values. "
-                "They are kept, but only the first at each time is judged."
-            )
-        for time in sorted(moments):
-            converted = [converter.scan(time, raws) for raws in moments[time]]
-            if (start is None or start <= time) and (end is None or time <= end):
-                scans += converted
-    if not scans:
-        within = " between --from and --to" if start or end else ""
-        raise InputError(f"there are no readings in {', '.join(map(str, paths))}{within}.")
-    first, last = min(scan.time for scan in scans), max(scan.time for scan in scans)
-    used = [t.path.name for t in tables if t.times and t.times[0] <= last and t.times[-1] >= first]
-    scans.sort(key=lambda scan: scan.time)
-    if faults:
-        from simulator.faults import parse_fault
-        from simulator.tampering import tamper  # which is slow to import
-
-        scans = tamper(site, scans, [parse_fault(text, site, first, last) for text in faults])
-        warnings.append(f"these readings have been changed by {', '.join(faults)}.")
-    return Recording(scans, warnings, used)
+    """As `open_recording`, with the scans in a list."""
+    with open_recording(site, paths, start, end) as recording:
+        return with_faults(site, replace(recording, scans=list(recording.scans)), faults)
 
 
-def _check_columns(
-    site: Site, columns: dict[str, str], tables: list[Table], named: Sequence[Path]
-) -> Iterator[str]:
-    """A missing column is an error if anything depends on it, and otherwise a warning."""
-    present = {name for name, column in columns.items() if any(column in t.columns for t in tables)}
-    raw = present - finished_columns(site).keys()
-    needed = {name for name, channel in site.channels.items() if site.roles_of(name)}
-    needed |= site.recording.columns.keys()
-    for name, channel in site.channels.items():
-        if name in raw or (name in needed and name not in columns):
-            needed |= channel.needs
-    headers = dict.fromkeys(name[:60] for table in tables for name in table.header[:60] if name)
-    for name, column in columns.items():
-        if name in present:
-            continue
-        if name in needed or not present:
+@contextmanager
+def open_recording(
+    site: Site,
+    paths: Sequence[Path],
+    start: float | None = None,
+    end: float | None = None,
+    progress: Progress = lambda *_: None,
+    earlier: Recording | None = None,
+) -> Iterator[Recording]:
+    """Joins files, which may overlap and each hold only some of the channels, to `earlier` scans.
+
+    Every file is read, and any error raised, before this returns. The scans wait on disk.
+    """
+    with tempfile.TemporaryFile() as file:
+        tape = Tape(file)
+        try:
+            with closing(Joiner(site, start, end)) as joiner:
+                files = _Files(site, joiner, earlier)
+                for path in list_recordings(paths):
+                    files.add(path, path in paths, progress)
+                recording = files.recording(tape, ", ".join(map(str, paths)))
+                scans = joiner.scans(scales_from(site, recording.finished))
+                tape.write(_telling(scans, lambda n: progress("converting", n / joiner.count)))
+        except (OSError, sqlite3.Error) as error:
             raise InputError(
-                f"{', '.join(map(str, named))}: channel {name!r}: "
-                f"{unknown('column', column, headers)} "
-                "Columns are mapped under [recording.columns] in the site file."
-            )
-        yield f"there is no column {column!r}, so the channel {name!r} is left out."
-    for table in tables:
-        if not table.columns:
-            if table.path in named:
-                raise InputError(f"{table.path} has none of the site's columns.")
-            yield f"{table.path} has none of the site's columns, and is left out."
+                f"cannot work in {tempfile.gettempdir()}: {error}. TMPDIR names another folder."
+            ) from None
+        if not recording.extent.scans:
+            within = " between --from and --to" if start or end else ""
+            why = "".join(f"\n{warning}" for warning in recording.warnings[:3])
+            raise InputError(f"there are no readings in {', '.join(map(str, paths))}{within}.{why}")
+        recording.warnings.extend(
+            f"{count} rows of {device} repeat an earlier row's time with other values. "
+            "They are kept, but only the first at each time is judged."
+            for device, count in joiner.clashes.items()
+            if count
+        )
+        yield recording
 
 
-def _joined(columns: dict[str, str], tables: list[Table]) -> dict[float, list[dict[str, Raw]]]:
-    """One device's raw readings by time. Rows that agree are merged, and rows that differ kept."""
-    moments: dict[float, list[dict[str, Raw]]] = defaultdict(list)
-    for table in tables:
-        cells = {
-            name: table.columns[column]
-            for name, column in columns.items()
-            if column in table.columns
-        }
-        for time, *row in zip(table.times, *cells.values(), strict=True):
-            if all(cell is None for cell in row):
-                continue
-            raws = {
-                name: _EMPTY if cell is None else cell
-                for name, cell in zip(cells, row, strict=True)
-            }
-            for version in moments[time]:
-                if all(version.get(name, raw) == raw for name, raw in raws.items()):
-                    version.update(raws)
-                    break
-            else:
-                moments[time].append(raws)
-    return moments
+def with_faults(site: Site, recording: Recording, faults: Sequence[str]) -> Recording:
+    """With any faults, the whole recording is held in memory."""
+    if not faults:
+        return recording
+    from simulator.faults import parse_fault
+    from simulator.tampering import tamper  # which is slow to import
+
+    _, first, last, _ = recording.extent
+    scans = tamper(site, list(recording.scans), [parse_fault(f, site, first, last) for f in faults])
+    told = f"these readings have been changed by {', '.join(faults)}."
+    return replace(recording, scans=scans, warnings=[*recording.warnings, told])
+
+
+class _Files:
+    """Hands each file's rows to the joiner, and gathers what there is to say of them."""
+
+    def __init__(self, site: Site, joiner: Joiner, earlier: Recording | None) -> None:
+        self._site, self._joiner, self._columns = site, joiner, columns_of(site)
+        self._warnings: list[str] = []
+        self._header: dict[str, None] = {}
+        self._present: set[str] = set()
+        self._raw: set[str] = set()
+        self._finished: dict[str, str | None] = {}
+        self._origins: set[Origin] = set()
+        self._used: list[str] = []
+        self._unzoned: list[str] = []
+        self._strangers: list[Path] = []
+        if earlier:
+            self._add_scans(earlier)
+
+    def add(self, path: Path, is_named: bool, progress: Progress) -> None:
+        """A file that merely lies in a folder is left out if it is not one of the site's."""
+        try:
+            source = self._open(path)
+        except InputError as error:
+            if is_named:
+                raise
+            self._warnings.append(f"{error} It is left out.")
+            return
+        reader = source.reader if isinstance(source, Export) else source
+        self._header |= dict.fromkeys(name[:60] for name in reader.grid.header[:60] if name)
+        rows: Iterable[tuple[float, Sequence[Cell]]]
+        if isinstance(source, Export):
+            channels, rows = source.channels, source.readings()
+            self._hold(channels, source.finished)
+        else:
+            channels, rows = self._plain_rows(source)
+        if not channels:
+            self._strangers += [path] * is_named
+            self._warnings.append(f"{path} has none of the site's columns, and is left out.")
+            return
+        rows = _telling(rows, lambda _: progress(f"reading {path.name}", reader.grid.share()))
+        if self._joiner.add(channels, rows):
+            self._used.append(path.name)
+            self._unzoned += [path.name] * (reader.zone_source == "site")
+            self._origins.add(_origin(reader))
+        self._warnings += reader.warnings
+
+    def recording(self, scans: Tape, named: str) -> Recording:
+        site = self._site
+        self._warnings += check_columns(site, self._present, self._raw, list(self._header), named)
+        for path in self._strangers:
+            raise InputError(f"{path} has none of the site's columns.")
+        # Anything simulated among them marks the whole.
+        marks = (one for one in (Origin.SIMULATED, Origin.REPLAYED) if one in self._origins)
+        finished = {name: unit for name, unit in self._finished.items() if unit is not None}
+        some = ", ".join(self._unzoned[:3]) + (", ..." if len(self._unzoned) > 3 else "")
+        zones = [f"no time zone is stated in {some}, so the site's was used: {site.place.zone}."]
+        origin = next(marks, Origin.IMPORTED)
+        return Recording(scans, self._warnings, self._used, finished, origin, zones * bool(some))
+
+    def _open(self, path: Path) -> Reader | Export:
+        site = self._site
+        units = {name: channel.unit for name, channel in site.channels.items()}
+        try:
+            layout = site.recording.for_file(path)
+            reader = Reader(path, set(self._columns.values()), layout, site.place.zone)
+        except InputError:
+            if export := open_export(path, units):
+                return export
+            raise
+        if is_export(reader.grid.header) or not reader.indexes:
+            return open_export(path, units) or reader
+        return reader
+
+    def _plain_rows(self, reader: Reader) -> tuple[list[str], Iterator[tuple[float, list[Cell]]]]:
+        places = {column: at for at, column in enumerate(reader.indexes)}
+        own = {name: column for name, column in self._columns.items() if column in places}
+        finished = finished_units(self._site)
+        self._hold(list(own), finished)
+        self._raw |= own.keys() - finished.keys()
+        for name, column in own.items():
+            if doubt := unit_doubt(self._site, name, reader.grid.units[reader.indexes[column]]):
+                self._warnings.append(f"{reader.path}: {doubt}")
+        order = [places[column] for column in own.values()]
+        rows = (
+            (time, list[Cell](values[at] for at in order)) for time, values in reader.readings()
+        )
+        return list(own), rows
+
+    def _add_scans(self, earlier: Recording) -> None:
+        channels = list(self._site.channels)
+
+        def rows() -> Iterator[tuple[float, list[Cell]]]:
+            for names, scans in groupby(earlier.scans, key=attrgetter("channels")):
+                self._hold(names, earlier.finished)
+                for scan in scans:
+                    readings = dict(scan.readings())
+                    yield scan.time, [readings.get(name) for name in channels]
+
+        self._joiner.add(channels, rows())
+        self._used += earlier.files
+        self._origins.add(earlier.origin)
+
+    def _hold(self, channels: Sequence[str], finished: Mapping[str, str]) -> None:
+        """One channel's raw values must all mean the same, or they could not be converted anew."""
+        self._present.update(channels)
+        for name in channels:
+            if self._finished.setdefault(name, finished.get(name)) != finished.get(name):
+                raise InputError(
+                    f"the raw values of {name!r} are not in one unit in all of these, so they "
+                    "cannot be joined. Take them one at a time."
+                )
+
+
+def _origin(reader: Reader) -> Origin:
+    """What the column of that name says in the first row, in files that rigwatch wrote."""
+    if ORIGIN in reader.grid.header:
+        with suppress(ValueError, StopIteration):
+            _, cells = next(reader.grid.rows(Log()))
+            return Origin(cells[reader.grid.header.index(ORIGIN)].lower())
+    return Origin.IMPORTED
+
+
+def _telling(items: Iterable[T], tell: Callable[[int], None]) -> Iterator[T]:
+    for count, item in enumerate(items):
+        if not count % 2000:
+            tell(count)
+        yield item

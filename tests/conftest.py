@@ -1,7 +1,10 @@
+import shutil
+
 import pytest
 from hypothesis import settings
 
 from tests.support.needs import program, shared_path
+from tests.support.runs import Lab
 from tests.support.servers import Daemons
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
@@ -35,7 +38,23 @@ def page():
             "console",
             lambda m: m.type == "error" and "net::ERR" not in m.text and trouble.append(m.text),
         )
-        page.on("request", lambda r: r.url.startswith("http://127.0.0.1:") or trouble.append(r.url))
+        page.on(
+            "request",
+            lambda r: (
+                r.url.startswith(("http://127.0.0.1:", "file:", "blob:")) or trouble.append(r.url)
+            ),
+        )
         yield page
         browser.close()
     assert trouble == []
+
+
+@pytest.fixture(scope="session")
+def _imported(tmp_path_factory):
+    return Lab.made_in(tmp_path_factory.mktemp("lab"))
+
+
+@pytest.fixture
+def lab(_imported, tmp_path):
+    """The test's own copy."""
+    return Lab(shutil.copytree(_imported.path, tmp_path / "lab"))

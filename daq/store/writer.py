@@ -3,14 +3,23 @@
 import json
 import sqlite3
 from collections.abc import Iterable, Mapping
+from contextlib import closing
 from pathlib import Path
 
-from daq.database import open_for_writing, transaction
+from daq.database import open_for_reading, open_for_writing, transaction
 from daq.messages import ResultBatch, ScanBatch
 from daq.results import Event, Prediction, Result
 from daq.scan import Scan
 from daq.store.reader import StoreReader
 from daq.store.schema import MIGRATIONS, pack
+
+
+def upgrade(path: Path) -> None:
+    """Migrates a store that no recorder keeps up to date. One that needs nothing is only read."""
+    with closing(open_for_reading(path, "store", len(MIGRATIONS))) as db:
+        (version,) = db.execute("PRAGMA user_version").fetchone()
+    if version < len(MIGRATIONS):
+        Store(path).close()
 
 
 class Store(StoreReader):
@@ -20,32 +29,53 @@ class Store(StoreReader):
         return open_for_writing(path, "store", MIGRATIONS)
 
     def set_meta(self, entries: Mapping[str, str]) -> None:
+        self.append((), (), entries)
+
+    def append(
+        self, scans: Iterable[Scan], results: Iterable[Result], meta: Mapping[str, str]
+    ) -> None:
+        """All or nothing, for data that come by no journal. Each device is a source of its own."""
+        by_device: dict[str, list[Scan]] = {}
+        for scan in scans:
+            by_device.setdefault(scan.device, []).append(scan)
         with transaction(self._db):
-            self._db.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", entries.items())
+            for device, own in by_device.items():
+                key, complete = self._source(device, "scans", device)
+                self._insert_scans(key, enumerate(own, start=complete + 1))
+                self._set_complete(key, complete + len(own))
+            for result in results:
+                self._add_result(result)
+            self._db.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", meta.items())
 
     def record(self, batches: Iterable[ScanBatch | ResultBatch]) -> dict[str, int]:
         """Commits `batches`, and returns for each source the number that may be acknowledged."""
         acknowledged = {}
         with transaction(self._db):
             for batch in batches:
-                key, complete = self._source(batch)
+                key, complete = self._source_of(batch)
                 if isinstance(batch, ScanBatch):
                     complete = self._add_scans(key, complete, batch)
                 else:
                     complete = self._add_results(complete, batch)
-                self._db.execute("UPDATE sources SET complete = ? WHERE id = ?", (complete, key))
+                self._set_complete(key, complete)
                 acknowledged[batch.source] = complete
         return acknowledged
 
-    def _source(self, batch: ScanBatch | ResultBatch) -> tuple[int, int]:
-        kind = "scans" if isinstance(batch, ScanBatch) else "results"
+    def _source(self, source: str, kind: str, name: str) -> tuple[int, int]:
         self._db.execute(
             "INSERT OR IGNORE INTO sources (source, kind, name, complete) VALUES (?, ?, ?, 0)",
-            (batch.source, kind, batch.name),
+            (source, kind, name),
         )
-        key, complete = self._db.execute(
-            "SELECT id, complete FROM sources WHERE source = ?", (batch.source,)
-        ).fetchone()
+        query = "SELECT id, complete FROM sources WHERE source = ?"
+        key, complete = self._db.execute(query, (source,)).fetchone()
+        return key, complete
+
+    def _set_complete(self, key: int, complete: int) -> None:
+        self._db.execute("UPDATE sources SET complete = ? WHERE id = ?", (complete, key))
+
+    def _source_of(self, batch: ScanBatch | ResultBatch) -> tuple[int, int]:
+        kind = "scans" if isinstance(batch, ScanBatch) else "results"
+        key, complete = self._source(batch.source, kind, batch.name)
         if batch.oldest > complete + 1:
             self._db.execute(
                 "INSERT INTO gaps VALUES (?, ?, ?)", (key, complete + 1, batch.oldest - 1)
@@ -53,14 +83,17 @@ class Store(StoreReader):
             complete = batch.oldest - 1
         return key, complete
 
-    def _add_scans(self, key: int, complete: int, batch: ScanBatch) -> int:
+    def _insert_scans(self, key: int, numbered: Iterable[tuple[int, Scan]]) -> None:
         layouts: dict[tuple[str, ...], int] = {}
         rows = []
-        for scan in batch.scans():
+        for seq, scan in numbered:
             if scan.channels not in layouts:
                 layouts[scan.channels] = self._layout(scan)
-            rows.append((key, scan.seq, scan.time, layouts[scan.channels], pack(scan)))
+            rows.append((key, seq, scan.time, layouts[scan.channels], pack(scan)))
         self._db.executemany("INSERT OR IGNORE INTO scans VALUES (?, ?, ?, ?, ?)", rows)
+
+    def _add_scans(self, key: int, complete: int, batch: ScanBatch) -> int:
+        self._insert_scans(key, ((scan.seq, scan) for scan in batch.scans()))
         query = "SELECT seq FROM scans WHERE source = ? AND seq > ? ORDER BY seq"
         for (seq,) in self._db.execute(query, (key, complete)).fetchall():
             if seq != complete + 1:

@@ -1,116 +1,154 @@
-"""Finds the header of a delimited file, and cuts the lines under it into cells."""
+"""What every format is turned into: named columns, and rows of cells under them."""
 
-import csv
-import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+from typing import NamedTuple
 
 from daq.errors import InputError
+from daq.scan import Quality
+from drivers.recordings import limits
+from drivers.recordings.cells import fold, split_unit
+from drivers.timestamps import ORDERS, DateOrder
 
-_SEPARATORS = (",", ";", "\t", "|", " ")
-_HEADER_WITHIN = 300
-_LONGEST_LINE = 100_000
-
-
-def fold(name: str) -> str:
-    """A column's name without its case, spacing, or a spreadsheet's leading apostrophe."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removeprefix("'")
+_KEPT, _WITH_REASONS, _SPANS = 100_000, 5, 40
 
 
-def cells_of(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        line = line.strip()
-    if '"' not in line:
-        cells = line.split(None if separator == " " else separator)
-    else:
-        try:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-        except csv.Error:
-            cells = [line]
-    return [cell.strip() for cell in cells]
+class Log:
+    """What one pass over a file has to report. Only the first 100,000 skipped rows are listed."""
+
+    def __init__(self) -> None:
+        self.skipped: list[tuple[int, str]] = []
+        self.count = 0
+        self._noted: dict[str, list[int]] = {}
+        self._garbled: dict[str, tuple[int, int, str]] = {}
+        self._latest: tuple[int, str] | None = None
+
+    def skip(self, line: int, why: str) -> None:
+        self.count += 1
+        if self._latest and self._latest[0] == line:  # what was noted of it no longer matters
+            what, self._latest = self._latest[1], None
+            self._noted[what][0] -= 1
+            if not self._noted[what][0]:
+                del self._noted[what]
+        if self.count <= _KEPT:
+            self.skipped.append((line, why))
+
+    def note(self, line: int, what: str) -> None:
+        """Says `what` of a row that is kept."""
+        if what in self._noted or len(self._noted) < 200:
+            self._noted.setdefault(what, [0, line])[0] += 1
+            self._latest = line, what
+
+    def garbled(self, column: str, line: int, cell: str) -> None:
+        count, line, cell = self._garbled.get(column, (0, line, cell))
+        self._garbled[column] = count + 1, line, cell
+
+    def excuse(self, column: str) -> None:
+        """For a column that has turned out to be of text."""
+        self._garbled.pop(column, None)
+
+    def warnings(self) -> list[str]:
+        told = [
+            f"{count} cells of {name!r} are not numbers, first {cell[:40]!r} on line {line}"
+            for name, (count, line, cell) in self._garbled.items()
+        ]
+        told += [
+            f"{what} (line {line}{f', and {count - 1} more' if count > 1 else ''})"
+            for what, (count, line) in self._noted.items()
+        ]
+        return [self.about_skipped(), *told] if self.count else told
+
+    def about_skipped(self) -> str:
+        some = "; ".join(f"line {n}: {why}" for n, why in self.skipped[:_WITH_REASONS])
+        spans: list[list[int]] = []
+        for line, _ in self.skipped[_WITH_REASONS:]:
+            if spans and line <= spans[-1][1] + 1:
+                spans[-1][1] = line
+            else:
+                spans.append([line, line])
+        if spans:
+            listed = ", ".join(f"{a}-{b}" if b > a else f"{a}" for a, b in spans[:_SPANS])
+            some += f"; lines {listed}"
+            if len(spans) > _SPANS or self.count > _KEPT:
+                some += ", and more that `inspect --json` lists"
+        return f"{self.count} line{'s' * (self.count > 1)} skipped ({some})"
+
+
+class Location(NamedTuple):
+    latitude: float
+    longitude: float
+    altitude: float
+
+
+Rows = Iterator[tuple[int, list[str]]]
 
 
 @dataclass
 class Grid:
-    """A file's rows of cells with their line numbers, and the lines that were left out."""
+    """`rows` makes a pass over the file, and gives each row with its line, as wide as `header`.
 
+    The other fields hold what the format itself says, and are otherwise found from the cells.
+    """
+
+    format: str
     header: list[str]
     units: list[str]
-    is_toa5: bool
-    rows: list[tuple[int, list[str]]] = field(default_factory=list)
-    skipped: list[tuple[int, str]] = field(default_factory=list)
+    rows: Callable[[Log], Rows]
+    share: Callable[[], float]
+    # The lines above the table, and the number of the last line of its header.
+    preamble: list[list[str]] = field(default_factory=list)
+    header_end: int = 0
+    time_columns: tuple[int, ...] = ()
+    time_format: str | None = None
+    orders: tuple[DateOrder, ...] = ORDERS
+    # Why `orders` were narrowed, to be told if the dates would not have settled it.
+    order_reason: str = ""
+    zone: tzinfo | None = None
+    start: datetime | None = None
+    decimal: str | None = None
+    location: Location | None = None
+    markers: dict[int, Mapping[float, Quality]] = field(default_factory=dict)
+    aliases: dict[int, list[str]] = field(default_factory=dict)
+    # Columns that are no readings, such as a row's number.
+    aside: set[int] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
 
-    def index_of(self, name: str) -> int | None:
-        """An exact match wins over one that differs in case."""
-        found = [at for at, cell in enumerate(self.header) if cell == name]
-        found = found or [at for at, cell in enumerate(self.header) if fold(cell) == fold(name)]
-        if len(found) > 1:
-            raise InputError(f"{len(found)} columns are named {name!r}. Rename all but one")
-        return found[0] if found else None
+    def __post_init__(self) -> None:
+        limits.check_columns(len(self.header))
+
+    def names(self) -> list[str]:
+        """A name for each column that no other has."""
+        counts, seen = Counter(self.header), Counter[str]()
+        names = []
+        for at, name in enumerate(self.header, start=1):
+            seen[name] += 1
+            numbered = f"{name} #{seen[name]}" if counts[name] > 1 else name
+            names.append(numbered if name else f"column {at}")
+        return names
+
+    def finder(self) -> Callable[[str], int | None]:
+        """Finds a column by its exact name, else in any case, else by an alias or with no unit."""
+        tiers: list[dict[str, list[int]]] = [{}, {}, {}]
+        for at, (given, own) in enumerate(zip(self.header, self.names(), strict=True)):
+            others = {split_unit(given)[0], *self.aliases.get(at, ())}
+            keys = {given, own}, {fold(given), fold(own)}, set(map(_loose, {given, *others}))
+            for tier, names in zip(tiers, keys, strict=True):
+                for name in names - {""}:
+                    tier.setdefault(name, []).append(at)
+
+        def find(name: str) -> int | None:
+            exact, folded, loose = tiers
+            found = exact.get(name) or folded.get(fold(name)) or loose.get(_loose(name), [])
+            if len(found) > 1:
+                names = self.names()
+                choices = " or ".join(repr(names[at]) for at in found[:4])
+                raise InputError(f"{len(found)} columns are named {name!r}. Write {choices}")
+            return found[0] if found else None
+
+        return find
 
 
-def read_grid(text: str, wanted: Collection[str], separator: str | None) -> Grid:
-    """The header is the line that names most of the `wanted` columns."""
-    lines = text.replace("\ufeff", "").split("\n")
-    at, separator = _find_header(lines, {fold(name) for name in wanted}, separator)
-    header = cells_of(lines[at], separator)
-    is_toa5 = _is_toa5(lines, at, separator)
-    units = cells_of(lines[at + 1], separator) if is_toa5 and at + 1 < len(lines) else []
-    grid = Grid(header, units + [""] * (len(header) - len(units)), is_toa5)
-    grid.rows = list(_rows(grid, lines, at + (3 if is_toa5 else 1), separator))
-    return grid
-
-
-def header_length(text: str, wanted: Collection[str], separator: str | None) -> int:
-    """How many lines come before the first row."""
-    lines = text.split("\n")
-    at, separator = _find_header(lines, {fold(name) for name in wanted}, separator)
-    return at + (3 if _is_toa5(lines, at, separator) else 1)
-
-
-def _is_toa5(lines: Sequence[str], header_at: int, separator: str) -> bool:
-    return header_at > 0 and cells_of(lines[header_at - 1], separator)[:1] == ["TOA5"]
-
-
-def _find_header(lines: Sequence[str], wanted: set[str], separator: str | None) -> tuple[int, str]:
-    best: tuple[tuple[int, int], int, str] | None = None
-    for at, line in enumerate(lines[:_HEADER_WITHIN]):
-        if len(line) > _LONGEST_LINE or not line.strip():
-            continue
-        for candidate in [separator] if separator else _SEPARATORS:
-            names = [fold(cell) for cell in cells_of(line, candidate) if cell]
-            named = len(wanted.intersection(names))
-            # Failing any wanted name, the error should quote the likeliest header: the widest
-            # line of words. A space splits nearly anything, so it counts only with a match.
-            words = sum(not name[:1].isdigit() and name[:1] not in "+-." for name in names)
-            score = (named, 0 if candidate == " " else words)
-            if best is None or score > best[0]:
-                best = score, at, candidate
-    if best is None:
-        raise InputError("the file is empty")
-    return best[1], best[2]
-
-
-def _rows(
-    grid: Grid, lines: Sequence[str], first: int, separator: str
-) -> Iterator[tuple[int, list[str]]]:
-    names = [fold(cell) for cell in grid.header]
-    width = max((at + 1 for at, name in enumerate(names) if name), default=0)
-    order: list[int] | None = None
-    for number, line in enumerate(lines[first:], start=first + 1):
-        # A power cut leaves NUL bytes; a logger that starts again writes on after them.
-        cut, _, line = line.rpartition("\0")
-        if cut.strip("\0") or len(line) > _LONGEST_LINE:
-            grid.skipped.append((number, "damaged"))
-        cells = cells_of(line[:_LONGEST_LINE], separator)
-        if not any(cells) or len(line) > _LONGEST_LINE:
-            continue
-        if not cells[0][:1].isdigit() and sorted(again := list(map(fold, cells))) == sorted(names):
-            order = None if again == names else [again.index(name) for name in names]
-        elif any(cells[len(names) :]):
-            grid.skipped.append((number, f"{len(cells)} fields under a header of {len(names)}"))
-        elif len(cells) < width and number == len(lines):
-            grid.skipped.append((number, "cut short"))
-        else:
-            cells += [""] * (len(names) - len(cells))
-            yield number, [cells[at] for at in order] if order else cells
+def _loose(name: str) -> str:
+    return fold(name.replace("_", " "))

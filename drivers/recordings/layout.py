@@ -1,5 +1,8 @@
 """What a site file says about its recordings. Whatever it leaves out is detected."""
 
+from datetime import date, datetime, time
+from fnmatch import fnmatch
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -32,13 +35,26 @@ def _zone(name: str) -> str:
 
 def _encoding(name: str) -> str:
     try:
+        b"a\xff".decode(name, "replace")
         "a".encode(name)
     except (LookupError, ValueError):
         raise InputError(f"unknown encoding {name!r}. Try 'utf-8' or 'cp1252'.") from None
     return name
 
 
-class Format(Settings):
+def _moment(given: object) -> datetime:
+    if isinstance(given, date) and not isinstance(given, datetime):
+        return datetime.combine(given, time())
+    try:
+        moment = datetime.fromisoformat(str(given).strip())
+    except ValueError:
+        moment = None
+    if moment is None or not 1900 < moment.year < 8900:
+        raise InputError(f"{given!r} is not a time such as 2024-07-14T18:00.")
+    return moment
+
+
+class TextFormat(Settings):
     """`time_column` may be two names, the date's and the time's."""
 
     time_column: Annotated[tuple[str, ...], BeforeValidator(_listed)] = Field((), max_length=2)
@@ -51,5 +67,26 @@ class Format(Settings):
     missing: tuple[float, ...] = ()
 
 
+class Format(TextFormat):
+    """`start` is the moment from which elapsed times count."""
+
+    start: Annotated[datetime, BeforeValidator(_moment)] | None = None
+    sheet: str | None = None
+
+    def for_file(self, path: Path) -> "Format":
+        return self
+
+
 class Layout(Format):
     columns: dict[str, Annotated[Column, BeforeValidator(_named)]] = Field(default_factory=dict)
+    files: dict[str, Format] = Field(default_factory=dict)
+
+    def for_file(self, path: Path) -> Format:
+        """With the keys of each table in `files` whose pattern fits the file's name."""
+        changes = {
+            key: getattr(own, key)
+            for pattern, own in self.files.items()
+            if fnmatch(path.name.lower(), pattern.lower()) or path.name == pattern
+            for key in own.model_fields_set
+        }
+        return self.model_copy(update=changes)

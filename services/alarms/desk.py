@@ -1,6 +1,5 @@
 """Taking actions: each is checked against the present state, then written to the logbook."""
 
-import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,8 +12,8 @@ from daq.store import StoreReader
 from services.alarms.actions import Action, Equipment, Kind, Signature
 from services.alarms.logbook import add_actions, read_actions
 from services.alarms.states import States
+from services.words import one_line
 
-_LONGEST_TEXT = 500
 _LATEST = 2.5e11  # in the year 9892, so that a date can still be written
 
 
@@ -112,7 +111,7 @@ class Desk:
         self, kind: Kind, who: str, why: str, decide: Callable[[States, Action], Iterator[Action]]
     ) -> list[Action]:
         time = round(self._clock.time(), 3)
-        signed = Action(kind, time, _one_line("name", who), _one_line("reason", why))
+        signed = Action(kind, time, one_line("name", who), one_line("reason", why))
         if not signed.who:
             raise InputError("say who does this, with --who.")
         if signed.is_hold and not signed.why:
@@ -134,10 +133,3 @@ class Desk:
 
 def _on(alarm: Event, action: Action) -> Action:
     return replace(action, event=alarm.id, signature=Signature.of(alarm))
-
-
-def _one_line(what: str, text: str) -> str:
-    line = " ".join(text.split())
-    if len(line) > _LONGEST_TEXT or any(unicodedata.category(c) in ("Cc", "Cs") for c in line):
-        raise InputError(f"a {what} is at most {_LONGEST_TEXT} printable characters.")
-    return line

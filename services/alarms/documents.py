@@ -10,7 +10,7 @@ from daq.results import Event
 from services.alarms.actions import Action, Signature
 from services.alarms.desk import Desk
 from services.alarms.states import State, States
-from services.report import event_document
+from services.outcome import event_document
 
 
 def alarms_document(desk: Desk, history: bool = False) -> dict[str, Any]:

@@ -6,7 +6,20 @@ from typing import Annotated
 import typer
 
 from daq.errors import InputError
-from services.cli import alarms, devices, fitting, offline, serving, setup, simulating
+from services.cli import (
+    alarms,
+    devices,
+    fitting,
+    inspecting,
+    offline,
+    publishing,
+    replaying,
+    runs,
+    serving,
+    setup,
+    simulating,
+)
+from services.cli.output import printable
 
 # So that `convert thermocouple-j -1.277` takes the negative number for an argument.
 _NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
@@ -25,13 +38,23 @@ for _command in (
     devices.doctor,
     serving.run,
     devices.enter,
-    serving.replay,
+    inspecting.inspect,
 ):
     app.command()(_command)
-for _offline in (offline.check, fitting.fit, simulating.simulate, offline.solve):
+app.command("import")(runs.import_files)
+for _offline in (
+    publishing.report,
+    publishing.export,
+    replaying.replay,
+    offline.check,
+    fitting.fit,
+    simulating.simulate,
+    offline.solve,
+):
     app.command()(_offline)
 app.command(context_settings=_NEGATIVE_NUMBERS)(offline.convert)
-app.add_typer(alarms.app, name="alarms")
+app.add_typer(alarms.app)
+app.add_typer(runs.app)
 
 
 def _show_version(asked: bool) -> None:
@@ -59,5 +82,5 @@ def main() -> None:
     try:
         app(prog_name="rigwatch")
     except InputError as error:
-        print(f"error: {error}".replace("\n", "\nerror: "), file=sys.stderr)
+        print(printable(f"error: {error}").replace("\n", "\nerror: "), file=sys.stderr)
         sys.exit(2)

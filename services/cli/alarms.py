@@ -1,7 +1,5 @@
 """The `alarms` command. It works on the data folder, so the daemon need not be running."""
 
-import getpass
-import os
 import sqlite3
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
-from typer.core import TyperGroup
 
 from daq.errors import InputError, nearest
-from services.cli.options import AsJson, Data, SiteFile, data_path, open_site
+from services.cli.groups import listing_group
+from services.cli.options import AsJson, Data, SiteFile, Who, Why, data_path, open_site, person
 from services.cli.output import print_json, warn
 
 if TYPE_CHECKING:
@@ -22,28 +20,11 @@ if TYPE_CHECKING:
     from services.alarms.desk import Desk
 
 Ids = Annotated[list[str], Argument(metavar="ID...", help="Alarms, by the start of their ids.")]
-Who = Annotated[str | None, Option(metavar="NAME", help="By default, your login name.")]
-Why = Annotated[str, Option(metavar="TEXT", help="The reason, for the history.")]
 Name = Annotated[str | None, Option(metavar="NAME")]
 Cause = Annotated[str | None, Option("--cause", metavar="CAUSE", help="For this cause only.")]
 
 
-class _ListsByDefault(TyperGroup):
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """A bare word that names no file is taken for a command, to be corrected if misspelt."""
-        first = args[0] if args else "--help"
-        word = first[:1].isalpha() and first.replace("-", "").isalpha()
-        is_command = first in self.commands or (word and not Path(first).is_file())
-        asks_help = first in ctx.help_option_names
-        return super().parse_args(ctx, args if is_command or asks_help else ["list", *args])
-
-
-app = typer.Typer(
-    cls=_ListsByDefault,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    help="List, acknowledge and shelve alarms. `alarms SITE` is short for `alarms list SITE`.",
-)
+app = listing_group("alarms", "List, acknowledge and shelve alarms.")
 
 
 @app.command("list")
@@ -81,7 +62,7 @@ def ack(
         raise InputError("give the ids of alarms, or --all.")
     with _desk(path, data) as desk:
         alarms = desk.find(ids) if ids else desk.open_alarms(desk.states())
-        added = desk.acknowledge(alarms, _person(who), why)
+        added = desk.acknowledge(alarms, person(who), why)
         done = {action.event for action in added}
         warn(f"{alarm.id} was acknowledged already." for alarm in alarms if alarm.id not in done)
         warn([] if alarms else ["there is no open alarm."])
@@ -110,7 +91,7 @@ def shelve(
         raise InputError("say when the shelf ends, with --for or with --until.")
     with _desk(path, data) as desk:
         end = parse_time(until, desk.site.place.zone) if until else _from_now(span or "")
-        _print_actions(desk, desk.shelve(desk.find(ids), end, _person(who), why), as_json)
+        _print_actions(desk, desk.shelve(desk.find(ids), end, person(who), why), as_json)
 
 
 @app.command()
@@ -124,7 +105,7 @@ def unshelve(
 ) -> None:
     """End a shelf early."""
     with _desk(path, data) as desk:
-        _print_actions(desk, desk.unshelve(desk.find(ids), _person(who), why), as_json)
+        _print_actions(desk, desk.unshelve(desk.find(ids), person(who), why), as_json)
 
 
 @app.command("out-of-service", help="Keep the alarms of a rig, channel or device quiet.")
@@ -144,9 +125,9 @@ def change_service(
     equipment = _equipment(rig, channel, device, cause)
     with _desk(path, data) as desk:
         if context.info_name == "return":
-            added = desk.put_back(equipment, _person(who), why)
+            added = desk.put_back(equipment, person(who), why)
         else:
-            added = desk.take_out(equipment, _person(who), why)
+            added = desk.take_out(equipment, person(who), why)
             seen = {event.cause for event in desk.store.events()}
             if cause and cause not in seen:
                 hint = f" Did you mean {meant!r}?" if (meant := nearest(cause, seen)) else ""
@@ -194,15 +175,6 @@ def _desk(path: Path, data: Path | None) -> Iterator["Desk"]:
             yield Desk(site, store, folder.logbook)
     except (sqlite3.Error, PermissionError) as error:
         raise InputError(f"cannot use the data in {folder.path}: {error}.") from None
-
-
-def _person(who: str | None) -> str:
-    if who is not None:
-        return who
-    try:
-        return os.environ.get("SUDO_USER") or getpass.getuser()
-    except (KeyError, OSError):  # a user id with no name, as in a container
-        return ""
 
 
 def _from_now(span: str) -> float:

@@ -6,23 +6,29 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from daq.errors import InputError, unknown
-from services.cli.options import AsJson, From, SiteFile, To, open_site, read_span
-from services.cli.output import print_json, warn, with_uncertainty
+from services.cli.options import AsJson, From, SiteFile, To, read_span
+from services.cli.output import print_json, warn
+from services.cli.sources import Files, Reading, RunName, open_site_for, open_source, reads_files
+from services.files import replacing
+from services.report.wording import with_uncertainty
 
 if TYPE_CHECKING:
     from config.site import Site
-    from daq.scan import Scan
     from models.fitting.calibrate import Progress
+    from models.watch.schedule import Frames
 
 
+@reads_files
 def fit(
+    reading: Reading,
     path: SiteFile,
-    files: Annotated[list[Path] | None, Argument(metavar="[FILE]...", help="Recordings.")] = None,
+    files: Files = None,
+    run: RunName = None,
     data: Annotated[
-        Path | None, Option(metavar="DIR", help="A data folder, in place of files.")
+        Path | None, Option(metavar="DIR", help="With no --run, all that the daemon stored there.")
     ] = None,
     rig: Annotated[list[str] | None, Option(metavar="NAME", help="By default, every rig.")] = None,
     parameters: Annotated[str, Option(metavar="NAME,...", help="What to fit.")] = "",
@@ -40,9 +46,9 @@ def fit(
     from config.fitted import site_with_fits
     from services import fit as fitting
 
-    site = open_site(path)
-    if bool(files) == bool(data):
-        raise InputError("give recordings, or a data folder with --data.")
+    site = open_site_for(path, reading)
+    if bool(files) == bool(data or run):
+        raise InputError("give recordings, a stored run with --run, or a data folder with --data.")
     for name in rig or ():
         if name not in site.rigs:
             raise InputError(unknown("rig", name, site.rigs))
@@ -56,8 +62,7 @@ def fit(
         )
     asked = parameters.replace(",", " ").split()
     chosen = {name: fitting.parameters_to_fit(site, name, asked) for name in rig or site.rigs}
-    scans, sources = _scans(site, files or [], data, *read_span(start, end, site.place.zone))
-    frames = fitting.frames_by_rig(site, scans)
+    frames, sources = _frames(site, files, run, data, read_span(start, end, site.place.zone))
 
     fits = {}
     for name, names in chosen.items():
@@ -71,25 +76,29 @@ def fit(
             _print_fit(name, document)
     if out:
         learnt = {n: fitting.with_baseline(site, n, frames[n], one) for n, one in fits.items()}
-        _replace_file(out, site_with_fits(site, learnt, sources))
+        with replacing(out) as draft:  # it may be the user's only site file
+            draft.write_text(site_with_fits(site, learnt, sources), "utf-8")
     warn([f"wrote {out}." if out else "nothing was written. Add --out SITE2 to keep this fit."])
 
 
-def _scans(
-    site: "Site", files: list[Path], data: Path | None, start: float | None, end: float | None
-) -> tuple[list["Scan"], list[str]]:
-    """The scans, and names for where they came from."""
+def _frames(
+    site: "Site",
+    files: list[Path] | None,
+    run: str | None,
+    data: Path | None,
+    span: tuple[float | None, float | None],
+) -> tuple[dict[str, "Frames"], list[str]]:
+    """Each rig's frames, and names for where they came from."""
     from daq.store import StoreReader
+    from services.fit import frames_by_rig
     from services.folder import DataFolder
-    from simulator.replay import read_recording
 
-    if data is None:
-        recording = read_recording(site, files, start, end)
-        warn(recording.warnings)
-        return recording.scans, recording.files
+    if data is None or run is not None:
+        with open_source(site, files, run, data, span) as recording:
+            return frames_by_rig(site, recording.scans), recording.files
     with StoreReader(DataFolder(data).store) as store:
-        scans = list(store.scans(-math.inf if start is None else start - 1e-6, end or math.inf))
-        return scans, [f"{data.absolute().name} ({store.meta()['origin']})"]
+        scans = store.scans(-math.inf if span[0] is None else span[0] - 1e-6, span[1] or math.inf)
+        return frames_by_rig(site, scans), [f"{data.absolute().name} ({store.meta()['origin']})"]
 
 
 @contextmanager
@@ -128,14 +137,3 @@ def _print_fit(name: str, document: Mapping[str, Any]) -> None:
         )
     for warning in document["warnings"]:
         print(f"  warning: {warning}")
-
-
-def _replace_file(path: Path, text: str) -> None:
-    """Whole or not at all, since it may be the user's only site file."""
-    draft = path.with_name(f"{path.name}.new")
-    try:
-        draft.write_text(text, "utf-8")
-        draft.replace(path)
-    except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise InputError(f"cannot write {path}: {error.strerror}.") from None

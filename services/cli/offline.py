@@ -7,36 +7,39 @@ from typer import Argument, Option
 
 from services.cli.options import (
     AsJson,
+    Data,
     Faults,
     From,
-    Recordings,
     SiteFile,
     To,
-    open_site,
     read_assignments,
     read_span,
 )
-from services.cli.output import count_alarms, print_json, print_outcome, warn
+from services.cli.output import count_alarms, print_json, print_outcome
+from services.cli.sources import Files, Reading, RunName, open_site_for, open_source, reads_files
 
 Assignments = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...")]
 
 
+@reads_files
 def check(
+    reading: Reading,
     path: SiteFile,
-    files: Recordings,
+    files: Files = None,
+    run: RunName = None,
     start: From = None,
     end: To = None,
     fault: Faults = None,
+    data: Data = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run the monitor over recordings. Exits with 1 if there are alarms."""
+    """Run the monitor over recordings or a stored run. Exits with 1 if there are alarms."""
     from services.check import check as check_recording
-    from simulator.replay import read_recording
 
-    site = open_site(path)
-    recording = read_recording(site, files, *read_span(start, end, site.place.zone), fault or ())
-    warn(recording.warnings)
-    outcome = check_recording(site, recording)
+    site = open_site_for(path, reading)
+    span = read_span(start, end, site.place.zone)
+    with open_source(site, files, run, data, span, fault) as recording:
+        outcome = check_recording(site, recording)
     print_outcome(outcome, as_json)
     raise typer.Exit(1 if count_alarms(outcome) else 0)
 

@@ -1,6 +1,7 @@
 """Arguments that several commands share, and how their text is read."""
 
-import math
+import getpass
+import os
 from collections.abc import Sequence
 from datetime import tzinfo
 from pathlib import Path
@@ -47,6 +48,8 @@ Data = Annotated[
     Path | None,
     Option("--data", metavar="DIR", help="By default rigwatch-data/NAME beside the site file."),
 ]
+Who = Annotated[str | None, Option(metavar="NAME", help="By default, your login name.")]
+Why = Annotated[str, Option(metavar="TEXT", help="The reason, for the history.")]
 
 
 def data_path(site: "Site", given: Path | None) -> Path:
@@ -81,14 +84,13 @@ def read_span(
     return first, last
 
 
-def read_speed(text: str) -> float:
+def person(who: str | None) -> str:
+    if who is not None:
+        return who
     try:
-        speed = math.inf if text.lower() == "max" else float(text.lower().removesuffix("x"))
-    except ValueError:
-        speed = math.nan
-    if not speed > 0:
-        raise InputError(f"--speed takes a number above zero, or max, and not {text!r}.")
-    return speed
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):  # a user id with no name, as in a container
+        return ""
 
 
 def read_assignments(words: Sequence[str] | None) -> dict[str, object]:

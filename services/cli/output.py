@@ -1,10 +1,15 @@
 """Printing results, for people and for programs."""
 
 import json
-import math
 import sys
-from collections.abc import Iterable, Mapping
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
+
+from daq.errors import InputError
+from services.report.wording import with_uncertainty
 
 
 def print_json(document: Mapping[str, Any]) -> None:
@@ -13,15 +18,46 @@ def print_json(document: Mapping[str, Any]) -> None:
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"note: {warning}", file=sys.stderr)
+        print(f"note: {printable(warning)}", file=sys.stderr)
 
 
-def with_uncertainty(value: float, uncertainty: float) -> str:
-    """Both to the uncertainty's second digit."""
-    if not 0 < uncertainty < math.inf:
-        return f"{value:.4g}"
-    decimals = min(max(1 - math.floor(math.log10(uncertainty)), 0), 12)
-    return f"{value:.{decimals}f} ± {uncertainty:.{decimals}f}"
+def printable(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+
+
+def write_new(path: Path, text: str) -> None:
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"{path} exists already. Name another file with --out.") from None
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}.") from None
+
+
+@contextmanager
+def progress_bar(quiet: bool = False) -> Iterator[Callable[[str, float], None]]:
+    """A bar on a terminal. Elsewhere, unless `quiet`, a line for each tenth of a long stage."""
+    if not sys.stderr.isatty():
+        told, began = set[tuple[str, int]](), time.monotonic()
+
+        def tell(stage: str, share: float) -> None:
+            step = stage, int(10 * min(share, 0.99))
+            if not quiet and step not in told and time.monotonic() - began > 1:
+                told.add(step)
+                print(f"{printable(stage)}: {min(share, 1):.0%}", file=sys.stderr)
+
+        yield tell
+        return
+    from rich import progress
+    from rich.console import Console
+
+    label = progress.TextColumn("{task.description}", markup=False)
+    columns = label, progress.BarColumn(), progress.TaskProgressColumn()
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("opening", total=1.0)
+        yield lambda stage, share: bar.update(task, description=printable(stage), completed=share)
 
 
 def count_alarms(outcome: Mapping[str, Any]) -> int:

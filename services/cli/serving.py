@@ -2,7 +2,7 @@
 
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,12 +11,13 @@ from typer import Option
 from daq.errors import InputError, unknown
 from daq.scan import Origin
 from services.cli import options
-from services.cli.output import print_outcome, warn
+from services.cli.output import print_outcome
 from services.process import log_to_stderr, stop_on_signals
 
 if TYPE_CHECKING:
     from services.broker import EmbeddedBroker
     from services.plan import Plan
+    from services.supervisor import Statuses
 
 
 def run(
@@ -51,41 +52,6 @@ def run(
         serve_plan(*made, roles, stop)
 
 
-def replay(
-    path: options.SiteFile,
-    files: options.Recordings,
-    speed: options.Speed = "600",
-    start: options.From = None,
-    end: options.To = None,
-    port: options.Port = None,
-    data: options.Scratch = None,
-    exit_after: options.Exit = False,
-    fault: options.Faults = None,
-    notify: options.Notify = False,
-    as_json: options.AsJson = False,
-) -> None:
-    """Play recordings through the live pipeline and the board."""
-    stop = stop_on_signals()
-    from services import daemon
-    from services.plan import ROLES, Playback
-    from simulator.replay import read_recording
-
-    site = options.open_site(path)
-    notices = options.asked_notices(site, notify)
-    span = options.read_span(start, end, site.place.zone)
-    playback = Playback(*span, options.read_speed(speed), tuple(files), tuple(fault or ()))
-    recording = read_recording(site, files, *span, playback.faults)
-    warn(recording.warnings)
-    devices, content = recording.devices, daemon.replay_identity(site, recording.scans)
-    del recording
-    with daemon.data_folder(data) as folder:
-        board = daemon.board_port(port)
-        made = daemon.make_plan(
-            site, folder, Origin.REPLAYED, board, playback, devices, content, notices
-        )
-        serve_plan(*made, ROLES, stop, exit_after, as_json)
-
-
 def demo(
     port: options.Port = None,
     data: options.Scratch = None,
@@ -104,8 +70,9 @@ def demo(
     from services import daemon
     from services.demo import demo_playback, demo_site, story
     from services.plan import ROLES
+    from services.replaying.remote import read_speed
 
-    pace = options.read_speed(speed)
+    pace = read_speed(speed)
     lent = options.asked_notices(options.open_site(notify), True) if notify else None
     notices = lent.for_all_rigs() if lent else None
     with daemon.data_folder(data) as folder:
@@ -124,9 +91,10 @@ def serve_plan(
     exit_after: bool = False,
     as_json: bool = False,
     browse: bool = False,
+    until: "Callable[[Statuses], bool] | None" = None,
 ) -> None:
     from daq.store import StoreReader
-    from services.report import outcome_document
+    from services.outcome import outcome_document
     from services.supervisor import supervise
 
     address = f"http://127.0.0.1:{plan.port}/"
@@ -149,9 +117,8 @@ def serve_plan(
             print("That was all of it. The board stays up until Ctrl-C.", file=say)
 
     log_to_stderr("supervisor")
-    supervise(
-        plan, [*roles, "notifier"] if plan.notices else roles, broker, stop, on_ready, on_played
-    )
+    roles = [*roles, "notifier"] if plan.notices else roles
+    supervise(plan, roles, broker, stop, on_ready, on_played, until)
 
 
 def _open_browser(address: str) -> None:

@@ -5,9 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from daq.errors import InputError
 from services.cli.options import AsJson, SiteFile, open_site
-from services.cli.output import print_json
+from services.cli.output import print_json, write_new
 
 
 def init(
@@ -26,13 +25,7 @@ def init(
     if out == "-":
         print(text, end="")
         return
-    try:
-        with Path(out).open("x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise InputError(f"{out} exists already. Name another file with --out.") from None
-    except OSError as error:
-        raise InputError(f"cannot write {out}: {error.strerror}.") from None
+    write_new(Path(out), text)
     print(f"Wrote {out}. Edit it, then run: rigwatch validate {out}")
 
 

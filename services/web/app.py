@@ -21,8 +21,9 @@ from daq.store import StoreReader
 from services.alarms.desk import Desk
 from services.alarms.documents import alarms_document
 from services.health import Health
+from services.outcome import outcome_document
 from services.plan import Plan
-from services.report import outcome_document
+from services.series import rig_series
 from services.web import views
 
 _STATIC = Path(__file__).parent / "static"
@@ -108,7 +109,8 @@ def create_app(plan: Plan, health: Health, closing: threading.Event) -> FastAPI:
         if rig not in site.rigs:
             raise HTTPException(404, unknown("rig", rig, site.rigs))
         with store() as reader:
-            document = views.series_document(site.rigs[rig], reader, *span(start, to), step)
+            rows = reader.predictions(rig, *span(start, to))
+            document = rig_series(site.rigs[rig], rows, step, lambda at: format_time(at, zone))
         return JSONResponse({"origin": plan.origin} | document)
 
     @app.get("/api/v1/readings")

@@ -1,14 +1,10 @@
 """The store's contents as the API's documents."""
 
 import math
-from collections.abc import Iterable, Iterator
-from itertools import groupby
 from typing import Any
 
 from config.site import RigSpec
 from daq.clock import format_time
-from daq.results import Prediction
-from daq.store import StoreReader
 from models.watch.tracker import figures_of
 from services.alarms.desk import Desk
 from services.alarms.documents import action_documents, events_with_states
@@ -91,47 +87,3 @@ def current_document(desk: Desk) -> dict[str, Any]:
         "events": events_with_states(events, states, zone),
         "holds": action_documents(states.standing, site),
     }
-
-
-def series_document(
-    rig: RigSpec, store: StoreReader, start: float, end: float, step: float
-) -> dict[str, Any]:
-    """A rig's targets over time. With a `step`, each such span gives only its extremes."""
-    roles = [role for role in rig.type.targets if role in rig.channels]
-    rows = _with_gaps(store.predictions(rig.name, start, end), rig.policy.longest_gap)
-    kept = list(_extremes(rows, roles, step) if step else rows)
-    return {
-        "time": [format_time(row.time, rig.setup.place.zone) for row in kept],
-        "targets": {
-            role: {
-                part: [getattr(row.targets.get(role), part, None) for row in kept]
-                for part in ("measured", "expected", "low", "high")
-            }
-            for role in roles
-        },
-    }
-
-
-def _with_gaps(rows: Iterable[Prediction], longest: float) -> Iterator[Prediction]:
-    """Puts an empty row into each gap, so that no line is drawn across it."""
-    last = math.inf
-    for row in rows:
-        if row.time - last > longest:
-            yield Prediction(row.rig, (last + row.time) / 2, {}, {})
-        last = row.time
-        yield row
-
-
-def _extremes(rows: Iterable[Prediction], roles: list[str], step: float) -> Iterator[Prediction]:
-    for _, group in groupby(rows, key=lambda row: row.time // step):
-        span = list(group)
-        keep = {len(span) - 1} | {at for at, row in enumerate(span) if not row.targets}
-        for role in roles:
-            known = [
-                (one.measured, at)
-                for at, row in enumerate(span)
-                if (one := row.targets.get(role)) and one.measured is not None
-            ]
-            if known:
-                keep |= {min(known)[1], max(known)[1]}
-        yield from (span[at] for at in sorted(keep))

@@ -24,6 +24,8 @@ class Emulator:
         self.by_input = {channel.input: channel for channel in device.channels}
         self._heard = b""
         self._last_tick: float | None = None
+        # Once this is a number, a device that speaks by itself does so that many times, at once.
+        self.cues: int | None = None
         self.reboot()
 
     @classmethod
@@ -52,5 +54,10 @@ class Emulator:
         return [text for command in whole if (text := command.decode("latin-1").strip())]
 
     def is_due(self, now: float, every: float) -> bool:
+        if self.cues is not None:
+            is_cued = self.cues > 0
+            if is_cued:
+                self.cues -= 1
+            return is_cued
         last, self._last_tick = self._last_tick, now // every
         return last is not None and last != self._last_tick

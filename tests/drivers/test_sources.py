@@ -11,12 +11,13 @@ from paho.mqtt.publish import single
 
 from daq.scan import Flagged, Quality
 from drivers.base import DeviceError
+from drivers.follower import Follower
 from drivers.manual import write_entry
 from drivers.polled import Grid, NoReplyError, PolledDriver
 from tests.support.devices import NUMBER, driver_for, one_device
 from tests.support.needs import TEMIXCO
 from tests.support.servers import wait_for
-from tests.support.sites import FakeClock
+from tests.support.sites import HEAD, FakeClock, site_from
 
 
 class Timed(PolledDriver):
@@ -84,6 +85,18 @@ def test_three_misses_in_a_row_close_the_link_so_that_it_is_configured_again():
     assert len(ticks(driver, 5)) == 5
     with pytest.raises(DeviceError):
         ticks(driver, 1)
+
+
+def test_a_logger_that_ignores_summer_time_does_not_stall_its_follower(tmp_path):
+    clock = ["01:30", "02:00", "02:30", "03:00"]
+    (tmp_path / "a.csv").write_text("time,x\n" + "".join(f"2024-03-31 {at},1\n" for at in clock))
+    site = site_from(
+        f"{HEAD.replace('UTC-6', 'Europe/Rome')}[devices.d]\ndriver = 'file'\nevery = '30 min'\n"
+        f"path = '{tmp_path / 'a.csv'}'\n[channels]\nx = {{ device = 'd', sensor = 'number' }}"
+    )
+    follower = Follower(site.devices["d"], FakeClock())
+    follower.open()
+    assert len(follower.read()) == len(clock)
 
 
 class Followed:

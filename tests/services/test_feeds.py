@@ -1,15 +1,16 @@
 import json
-import math
 import sqlite3
-from threading import Event
 from unittest.mock import patch
 
 import pytest
 
 from daq.journal import Journal
+from daq.messages import Batch, ScanBatch, encode_batch
+from daq.store import Store
 from drivers.base import DeviceError, Driver, Sample
-from services.feeds import DeviceReader, Feed, play
-from tests.support.sites import HEAD, FakeClock, scan, site_from
+from drivers.polled import PolledDriver
+from services.feeds import DeviceReader, Feed
+from tests.support.sites import HEAD, FakeClock, causes, check_scans, rig_site, site_from
 
 SITE = site_from(
     f'{HEAD}[devices.d]\ndriver = "line-logger"\nport = "loop://"\nevery = 10\n'
@@ -95,16 +96,33 @@ def test_scans_wait_in_memory_while_the_disk_is_full(feed):
     assert (journaled(feed), feed.disk_problem) == ([(1000, 1), (1010, 2)], None)
 
 
-def test_a_replay_that_was_cut_short_goes_on_where_it_stopped(feed):
-    scans = [scan("d", float(at), x=at + 1.0) for at in range(2500)]
-    feed.write(scans[:700], None)
-    play(scans, {"d": feed}, math.inf, FakeClock(), Event())
-    assert journaled(feed) == [(at, at + 1) for at in range(2500)]
-    assert feed.horizon().until == math.inf
+def test_a_computer_that_wakes_in_the_past_overwrites_nothing_and_is_flagged(feed, tmp_path):
+    site = site_from(rig_site(["temp_air", "temp_surface"], every="10 s"))
 
+    class Thermometers(PolledDriver):
+        connect = close = lambda self: None
 
-def test_a_replay_keeps_to_its_speed(feed):
-    clock, stop = FakeClock(), Event()
-    with patch.object(stop, "wait", clock.advance):
-        play([scan("d", 60.0 * at, x=1.0) for at in range(11)], {"d": feed}, 100, clock, stop)
-    assert clock.monotonic() == pytest.approx(6, abs=0.11)
+        def idle(self, seconds):
+            self.clock.advance(1.0)
+
+        def poll(self):
+            return {
+                "temp_air": 20 + self.clock.steady / 1e3,
+                "temp_surface": self.clock.steady / 1e3,
+            }
+
+    feed.device = "logger"
+    for steady in (0.0, 1000.0):  # each start finds the same time on the clock
+        clock = FakeClock()
+        clock.steady = steady
+        driver = Thermometers(site.devices["logger"], clock)
+        reader = DeviceReader(driver, site.channels_of("logger"), feed, clock)
+        while clock.steady < steady + 595:
+            reader.poll()
+    head = Batch(source=feed.journal.source, name="logger", origin="live", oldest=1)
+    batch = ScanBatch.model_validate_json(encode_batch(head, feed.journal.read(0, 10**6)))
+    with Store(tmp_path / "store") as store:
+        store.record([batch])
+        stored = list(store.scans())
+    assert len({one.values for one in stored}) == 2 * len({one.time for one in stored}) == 120
+    assert "clock" in causes(check_scans(site, batch.scans()))

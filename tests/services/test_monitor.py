@@ -22,7 +22,7 @@ from services.monitor.intake import Intake
 from services.monitor.jobs import Failed, Solver
 from services.monitor.state import load_state
 from services.monitor.workers import Workers
-from services.report import outcome_document
+from services.outcome import outcome_document
 from tests.support.servers import wait_for
 from tests.support.sites import (
     RADIATORS_SITE,

@@ -2,7 +2,7 @@ import pytest
 
 from daq.errors import InputError
 from simulator.replay import read_recording
-from tests.support.sites import rig_site, site_from
+from tests.support.sites import HEAD, rig_site, site_from
 
 SITE = site_from(rig_site(["temp_air", "temp_surface"]))
 
@@ -37,6 +37,35 @@ def test_rows_that_disagree_are_both_kept_and_reported(tmp_path):
     )
     assert values(recording) == [(1, 11), (1, 12)]
     assert "repeat an earlier row's time" in recording.warnings[0]
+
+
+def test_files_of_different_rates_and_conventions_are_joined_by_their_own_settings(tmp_path):
+    site = site_from(
+        f"""{HEAD}
+        [devices]
+        fast = {{ driver = "recording", every = "1 min" }}
+        slow = {{ driver = "recording", every = "10 min" }}
+        [channels]
+        plate = {{ device = "fast", sensor = "temperature" }}
+        air = {{ device = "slow", sensor = "temperature" }}
+        [recording.files]
+        "0.*" = {{ start = 2024-07-01T18:00:00 }}
+        "1.CSV" = {{ timezone = "UTC", date_order = "dmy" }}
+        """
+    )
+    paths = files(tmp_path, "t (min),plate\n0,1\n1,2\n11,3\n", "time;air\n2/7/2024 0:10;9,5\n")
+    recording = read_recording(site, paths)
+    found = [(one.device, one.time - 1719878400, *one.values) for one in recording.scans]
+    assert found == [("fast", 0, 1), ("fast", 60, 2), ("slow", 600, 9.5), ("fast", 660, 3)]
+    assert recording.zones == [
+        "no time zone is stated in 0.csv, so the site's was used: UTC-06:00."
+    ]
+
+
+def test_a_column_in_another_unit_than_the_site_file_takes_is_pointed_out(tmp_path):
+    paths = files(tmp_path, "time,temp_air (°F),temp_surface (Deg C)\n@1,50,11\n")
+    (warning,) = read_recording(SITE, paths).warnings
+    assert "'temp_air' is in °F" in warning
 
 
 def test_a_missing_column_that_a_rig_needs_gets_a_suggestion(tmp_path):

@@ -1,0 +1,225 @@
+"""Proposes a site file, or a column map for one, from what a recording holds."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from config.loading import parse_site
+from config.presets import Preset
+from config.problems import dotted
+from config.site import Site
+from config.template import parameter_lines
+from daq.errors import InputError, unknown
+from daq.units import scale
+from drivers.recordings.cells import fold, split_unit
+from drivers.recordings.survey import Holding, Survey
+from models.roles import ROLES
+
+_SENSORS = {
+    "degC": "temperature",
+    "W/m2": "irradiance",
+    "m/s": "wind-speed",
+    "L/min": "flow",
+    "Pa": "pressure",
+    "%": "humidity",
+}
+# Words that columns in a role are often named with, in English and Spanish. The first to fit wins.
+_WORDS = {
+    "relative_humidity": r"\b(rh|hr)\b|hum",
+    "wind_speed": r"wind|viento|\bws\b",
+    "temp_dew": r"dew|roc[ií]o",
+    "temp_air": r"air|amb|outside|outdoor|exterior|dry bulb|^ta ?\d?$|^temp(eratur[ae])?( avg)?$",
+    "temp_inlet": r"inlet|entrada|^(t|te|temp) ?in$",
+    "temp_outlet": r"outlet|salida|^(t|te|temp) ?out$",
+    "temp_tank": r"tank|tanque",
+    "temp_surface": r"surf|superf|plate|placa|sample|^ts ?\d?$",
+    "temp_cover": r"cover|cubierta",
+    "temp_room": r"room|indoor|cuarto",
+    "longwave_down": r"lwd|long ?wave|pyrgeo",
+    "poa_diffuse": r"dif|dhi|dti",
+    "poa_direct": r"bti|beam",
+    "poa_global": r"glo|ghi|gti|poa|slr|solar|sun|irr|pyrano",
+    "flow": r"flow|flujo|caudal|^vf$",
+    "pressure": r"press|presi|\b(bar|bp)\b",
+}
+_SUMMARIES = re.compile(
+    r"\b(max|min|std|sd|hi|low|dir|direction|run|chill|gust|\w*(height|quality)|extra\w+)\b"
+)
+
+
+class Proposal(NamedTuple):
+    text: str
+    notes: list[str]
+
+
+def propose_site(
+    survey: Survey, preset: Preset | None, given: Mapping[str, str], options: Mapping[str, object]
+) -> Proposal:
+    """A valid site file with a channel for each column of numbers. `given` has columns by role."""
+    columns = [one for one in survey.columns if one.numbers.count and not one.is_text]
+    if not columns:
+        raise InputError(f"{survey.reader.path} has no column of numbers.")
+    roles = _roles(survey, columns, given)
+    by_column = {column.name: role for role, column in roles.items()}
+    names = _channel_names(columns)
+    head, notes = _head(survey, options)
+    text = head + "[channels]\n"
+    for column in columns:
+        keys = {"device": "logger", "input": column.name} | _sensor(column, by_column)
+        pairs = ", ".join(f"{key} = {_quoted(value)}" for key, value in keys.items())
+        text += f"{dotted((names[column.name],))} = {{ {pairs} }}\n"
+    if unstated := [column.name for column in roles.values() if not column.unit]:
+        notes.append(f"no unit is stated for {', '.join(map(repr, unstated))}: check the guess.")
+    if preset is None:
+        notes.append("it has no rig, so only the sensors are judged. --preset adds one.")
+        return Proposal(text, notes)
+    own = (*preset.type.inputs, *preset.type.targets)
+    for role in given.keys() - set(own):
+        raise InputError(unknown(f"role of a {preset.name}", role, own))
+    rig = _rig(preset, {role: names[one.name] for role, one in roles.items() if role in own})
+    if guessed := [f"{r} from {c.name!r}" for r, c in roles.items() if r in set(own) - set(given)]:
+        notes.append(f"check what was guessed from the names: {', '.join(guessed)}.")
+    try:
+        parse_site(text + rig, Path("the rig"))
+    except InputError as error:
+        rig = re.sub(r"(?m)^(?=[^#\n])", "# ", rig)
+        why = str(error).splitlines()[0].split(": ", 2)[-1]
+        notes.append(f"the rig is written as comments, for you to complete: {why}")
+    return Proposal(text + rig, notes)
+
+
+def propose_map(survey: Survey, site: Site) -> Proposal:
+    """Matches each channel by its name, its scanner's input or its role."""
+    columns = [one for one in survey.columns if not one.is_text]
+    by_role, lines, notes = _roles(survey, columns, {}), ["[recording.columns]"], []
+    for name, channel in site.channels.items():
+        if channel.derived_from:
+            continue
+        found = [_named(survey, columns, str(one)) for one in (name, channel.input) if one]
+        found += [by_role.get(role) for _, role in site.roles_of(name)]
+        column = next(filter(None, found), None)
+        if column is None:
+            lines.append(f'# {dotted((name,))} = "?"')
+            notes.append(f"no column seems to be the channel {name!r}.")
+            continue
+        columns.remove(column)
+        by_role = {role: one for role, one in by_role.items() if one is not column}
+        entry = _quoted(column.name)
+        if _converts(column.unit, channel.unit):
+            entry = f"{{ name = {entry}, unit = {_quoted(column.unit)} }}"
+        lines.append(f"{dotted((name,))} = {entry}")
+    return Proposal("\n".join(lines) + "\n", notes)
+
+
+def _head(survey: Survey, options: Mapping[str, object]) -> tuple[str, list[str]]:
+    reader, notes = survey.reader, []
+    offset = datetime(2024, 1, 1, tzinfo=reader.zone).utcoffset()
+    place = reader.grid.location or (0.0, offset.total_seconds() / 240 if offset else 0.0, 0.0)
+    place = place[0], (place[1] + 180) % 360 - 180, min(max(place[2], -500), 7000)
+    if not reader.grid.location:
+        notes.append("set latitude and longitude in it, or night cannot be told from day.")
+    if reader.zone_source == "site":
+        notes.append("set timezone in it to the zone of the logger's clock.")
+    every = min(max(survey.every or 60, 0.01), 86400)
+    stated = "".join(
+        f"{key} = {_quoted(value)}\n" for key, value in options.items() if key != "timezone"
+    )
+    text = (
+        "# Proposed by `rigwatch inspect`. Check it, then:  rigwatch import SITE FILE\n\n"
+        f'[site]\nname = "my-lab"\nlatitude = {place[0]:g}   # degrees north\n'
+        f"longitude = {place[1]:g}   # degrees east\n"
+        f'altitude = "{place[2]:g} m"\ntimezone = {_quoted(str(reader.zone))}\n\n'
+        f'[devices.logger]\ndriver = "recording"\nevery = "{every:g} s"\n\n'
+    )
+    return text + (f"[recording]\n{stated}\n" if stated else ""), notes
+
+
+def _rig(preset: Preset, channels: Mapping[str, str]) -> str:
+    text = f'\n[rigs.rig]\npreset = "{preset.name}"\n'
+    text += '# constants = { wind_speed = "0.5 m/s" }   # for a role that has no sensor\n'
+    text += "\n[rigs.rig.channels]\n"
+    text += "".join(f"{role} = {_quoted(name)}\n" for role, name in channels.items())
+    others = [role for role in preset.type.inputs + preset.type.targets if role not in channels]
+    return f"{text}# Other roles: {', '.join(others)}\n{parameter_lines(preset)}"
+
+
+def _roles(
+    survey: Survey, columns: Sequence[Holding], given: Mapping[str, str]
+) -> dict[str, Holding]:
+    roles = {}
+    for role, name in given.items():
+        if (column := _named(survey, columns, name)) is None:
+            raise InputError(unknown("column", name, (one.name for one in columns)))
+        roles[role] = column
+    # A format's own word for a column counts for more than a guess from its name.
+    stated = ((alias, one) for one in columns for alias in one.aliases if alias in ROLES)
+    for role, column in (*stated, *_guesses(columns)):
+        if role not in roles and all(column is not one for one in roles.values()):
+            roles[role] = column
+    return roles
+
+
+def _guesses(columns: Sequence[Holding]) -> Iterator[tuple[str, Holding]]:
+    for column in columns:
+        words = [
+            fold(split_unit(one)[0].replace("_", " ")) for one in (column.name, *column.aliases)
+        ]
+        if _SUMMARIES.search(words[0]) or not column.numbers.count:
+            continue
+        for role, pattern in _WORDS.items():
+            fits = not column.unit or _converts(_unit(column), ROLES[role].unit)
+            if fits and any(re.search(pattern, one) for one in words):
+                yield role, column
+                break
+
+
+def _named(survey: Survey, columns: Sequence[Holding], name: str) -> Holding | None:
+    at = survey.reader.grid.finder()(name)
+    own = None if at is None else survey.reader.grid.names()[at]
+    return next((column for column in columns if column.name == own), None)
+
+
+def _sensor(column: Holding, roles: Mapping[str, str]) -> dict[str, str]:
+    """By its unit. With none, by its role, and the size of its values tells the usual traps."""
+    role = ROLES.get(roles.get(column.name, ""))
+    unit = _unit(column)
+    if not unit and role:
+        sized = {
+            "degC": "K" if column.low > 150 else "degC",
+            "%": "fraction" if column.high <= 1.1 else "%",
+            "Pa": "hPa" if column.high < 2000 else "Pa",
+        }
+        unit = sized.get(role.unit, role.unit)
+    is_humidity = role is ROLES["relative_humidity"]
+    for target, sensor in _SENSORS.items():
+        if _converts(unit, target) and (target != "%" or is_humidity):
+            return {"sensor": sensor} | ({"unit": unit} if scale(unit, target) != (1, 0) else {})
+    return {"sensor": "number"}
+
+
+def _unit(column: Holding) -> str:
+    """An EPW file's watt-hours are those of one hour, and so the same number as its mean watts."""
+    return "W/m2" if column.unit == "Wh/m2" else column.unit
+
+
+def _converts(unit: str, target: str) -> bool:
+    with suppress(InputError):
+        return bool(unit and target and scale(unit, target))
+    return False
+
+
+def _channel_names(columns: Sequence[Holding]) -> dict[str, str]:
+    names: dict[str, str] = {}
+    for column in columns:
+        plain = re.sub(r"\W+", "_", split_unit(column.name)[0]).strip("_").lower()[:60] or "column"
+        plain = f"ch{plain}" if plain[0].isdigit() else plain
+        names[column.name] = f"{plain}_{len(names) + 1}" if plain in names.values() else plain
+    return names
+
+
+def _quoted(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", "\\u007f")

@@ -1,0 +1,104 @@
+"""A table with a header, as any logger or spreadsheet writes one."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from drivers.recordings.cells import Kind, fold, kind_of, looks_like_units, plain_unit, split_unit
+from drivers.recordings.grid import Grid, Log, Rows
+from drivers.recordings.header import Head
+from drivers.recordings.page import DAMAGED, UNFINISHED, Page
+
+
+def delimited(page: Page, head: Head, under: int | None = None, ragged: bool = False) -> Grid:
+    """`under` counts the header's lines after its names, of which the first holds units.
+
+    In a `ragged` table it is normal for a row to end before the header does.
+    """
+    separator, lines, at = head
+    if at is None:
+        width = max(len(line.cells) for line in lines)
+        rows = partial(table_rows, page, separator, [""] * width, 0, [], ragged)
+        grid = Grid("delimited", [""] * width, [""] * width, rows, lambda: page.share)
+        grid.notes.append("it has no header, so its columns are called 'column 1' and so on")
+        return grid
+    header = lines[at].cells
+    if under is None:
+        under = 0
+        while at + under + 1 < len(lines) and _is_units_row(lines[at + under + 1].cells):
+            under += 1
+    stated = lines[at + 1].cells if under and at + 1 < len(lines) else []
+    stated = [*stated, *[""] * len(header)]
+    units = [
+        plain_unit(unit) or split_unit(name)[1] for name, unit in zip(header, stated, strict=False)
+    ]
+    top = lines[: at + under + 1]
+    # A logger's file may be caught before its header is all written.
+    end = top[-1].last + at + under + 1 - len(top)
+    rows = partial(table_rows, page, separator, header, end, [one.cells for one in top], ragged)
+    preamble = [line.cells for line in lines[:at]]
+    return Grid("delimited", list(header), units, rows, lambda: page.share, preamble, end)
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    words = all(kind_of(cell) in (Kind.WORD, Kind.BLANK) or cell == "1" for cell in cells)
+    return words and looks_like_units(cells)
+
+
+def table_rows(
+    page: Page,
+    separator: str,
+    header: Sequence[str],
+    after: int,
+    top: Sequence[list[str]],
+    ragged: bool,
+    log: Log,
+) -> Rows:
+    """The rows below line `after`. The lines of `top` may come again, as where files were joined.
+
+    So may a header with other columns, or the same in another order.
+    """
+    names = [fold(cell) for cell in header]
+    known, again = set(names) - {""}, {tuple(map(fold, cells)) for cells in top}
+    order: list[int | None] | None = None
+    count, width = len(names), _named_width(names)
+    for number, cells, flaw, _ in page.lines(separator):
+        if number <= after:
+            continue
+        if flaw == DAMAGED:
+            log.skip(number, "damaged")
+            continue
+        if not cells[0][:1].isdigit() and not cells[0].startswith("-"):
+            own = [fold(cell) for cell in cells]
+            if known and len(known.intersection(own)) >= min(2, len(known)):
+                count, width, order = len(own), _named_width(own), _order(names, own)
+                if new := [cell for cell in cells if cell and fold(cell) not in known]:
+                    log.note(number, f"a later header adds {new[0][:60]!r}, which is not read")
+                continue
+            if tuple(own) in again:
+                continue
+        if len(cells) != count:
+            if any(cells[count:]):
+                log.skip(number, f"{len(cells)} fields under a header of {count}")
+                continue
+            if len(cells) < width and not ragged:
+                # Between spaces, a cell that is left out would shift the others.
+                if flaw == UNFINISHED or separator == " ":
+                    log.skip(number, "cut short")
+                    continue
+                log.note(number, "a row has fewer fields than the header")
+            cells = (cells + [""] * count)[:count]
+        yield number, ["" if at is None else cells[at] for at in order] if order else cells
+
+
+def _named_width(names: Sequence[str]) -> int:
+    return max((at + 1 for at, name in enumerate(names) if name), default=len(names))
+
+
+def _order(names: list[str], own: list[str]) -> list[int | None] | None:
+    """Where each of the first header's columns is under a later one."""
+    if own == names:
+        return None
+    places: dict[str, list[int]] = {}
+    for at, name in enumerate(own):
+        places.setdefault(name, []).append(at)
+    return [places[name].pop(0) if places.get(name) else None for name in names]

@@ -1,0 +1,84 @@
+"""The columns of rigwatch's own exports, and reading them back with nothing converted again."""
+
+from collections.abc import Iterator, Mapping
+from datetime import UTC
+from pathlib import Path
+
+from daq.errors import InputError
+from daq.scan import Quality, Reading
+from drivers.recordings.layout import Format
+from drivers.recordings.reader import Reader
+from drivers.text import as_spreadsheet_text
+
+ORIGIN, UNIX_TIME = "origin", "unix_time"
+_QUALITY = " quality"
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} [{unit or '-'}]"
+
+
+def channel_columns(name: str, unit: str, finished_in: str | None) -> tuple[str, str, str]:
+    """Value, raw value and quality. A raw value that was a finished one has its unit too."""
+    raw = f"{name} raw" if finished_in is None else f"{name} raw ({finished_in})"
+    return with_unit(name, unit), raw, name + _QUALITY
+
+
+def is_export(header: list[str]) -> bool:
+    qualities = (name.removesuffix(_QUALITY) for name in header if name.endswith(_QUALITY))
+    stem = next(qualities, None)
+    return ORIGIN in header and any(name.startswith(f"{stem} raw") for name in header)
+
+
+class Export:
+    """`units` gives the unit of each channel that is wanted. `channels` are those that it has."""
+
+    def __init__(self, reader: Reader, units: Mapping[str, str]) -> None:
+        self.reader = reader
+        self.finished: dict[str, str] = {}
+        self._columns: dict[str, tuple[int, int, int]] = {}
+        places = {name: at for at, name in enumerate(reader.grid.header)}
+        for name, unit in units.items():
+            stem = name if name + _QUALITY in places else as_spreadsheet_text(name)
+            raw = next((one for one in places if one.startswith(f"{stem} raw (")), None)
+            finished_in = raw[len(stem) + 6 : -1] if raw else None
+            names = channel_columns(stem, unit, finished_in)
+            if names[2] not in places:
+                continue
+            if lacking := [one for one in names if one not in places]:
+                raise InputError(f"{reader.path} is an export with no column {lacking[0]!r}.")
+            self._columns[name] = places[names[0]], places[names[1]], places[names[2]]
+            if finished_in is not None:
+                self.finished[name] = finished_in
+        self.channels = list(self._columns)
+
+    def readings(self) -> Iterator[tuple[float, list[Reading | None]]]:
+        for time, line, cells in self.reader.rows():
+            yield time, [self._reading(name, line, cells) for name in self._columns]
+
+    def _reading(self, name: str, line: int, cells: list[str]) -> Reading | None:
+        value_at, raw_at, quality_at = self._columns[name]
+        if not (word := cells[quality_at].lower()):
+            return None
+        found = (self.reader.value(at, cells[at]) for at in (value_at, raw_at))
+        value, raw = (one if isinstance(one, float) and abs(one) < 1e308 else None for one in found)
+        if word not in _QUALITIES or (word == Quality.GOOD and value is None):
+            self.reader.log.garbled(name, line, f"{cells[value_at]} {word}")
+            return Reading(raw, None, Quality.GARBLED)
+        return Reading(raw, value if word == Quality.GOOD else None, _QUALITIES[word])
+
+
+_QUALITIES = {str(quality): quality for quality in Quality}
+
+
+def open_export(path: Path, units: Mapping[str, str]) -> Export | None:
+    """None if the file is no export. What a site says of its loggers' files does not apply."""
+    try:
+        reader = Reader(path, [ORIGIN, UNIX_TIME], Format(), UTC)
+    except InputError:
+        return None
+    if not is_export(reader.grid.header):
+        return None
+    if UNIX_TIME in reader.indexes:  # its `time` is for a spreadsheet, and has no offset
+        reader.layout = Format(time_column=(UNIX_TIME,), time_format="unix")
+    return Export(reader, units)

@@ -1,0 +1,69 @@
+"""Tells a file's format from its contents. Each format's module turns it into a `Grid`."""
+
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+from daq.errors import InputError
+from drivers.recordings import limits
+from drivers.recordings.delimited import delimited
+from drivers.recordings.formats import davis, epw, loggers, lvm, surfrad
+from drivers.recordings.grid import Grid
+from drivers.recordings.header import Head, find_header
+from drivers.recordings.layout import Format
+from drivers.recordings.page import Page, TextPage
+
+# Each gives None for a file that is not its own. The first kind looks at the text as it is, and
+# the second at a table's cells, which may also be those of a sheet.
+_TEXTS: tuple[Callable[[TextPage], Grid | None], ...] = (lvm.read, surfrad.read, davis.read)
+_TABLES: tuple[Callable[[Page, Head], Grid | None], ...] = (
+    loggers.toa5,
+    loggers.benchlink,
+    loggers.hobo,
+    loggers.picolog,
+    epw.read,
+)
+_OTHER_FILES = {
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook, or one with a password. Save it as .xlsx",
+    b"\x1f\x8b": "compressed. Unpack it first",
+    b"7z\xbc\xaf": "compressed. Unpack it first",
+    b"%PDF-": "a PDF. Export the table as text or .xlsx",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"PAR1": "a Parquet file, which is written but not read. Export CSV",
+    b"SQLite format 3": "a database. A stored run is named with --run",
+    b"TDSh": "a TDMS file's index. Give the .tdms file itself",
+    b'"TOB': "a Campbell binary table. Convert it to TOA5 with CardConvert",
+    b"HOBO\x88": "a HOBO logger's own file. Export it from HOBOware as text",
+}
+
+
+def open_grid(path: Path, wanted: Collection[str], layout: Format) -> Grid:
+    if path.exists() and not path.is_file():
+        raise InputError("it is not a plain file. Save the readings to one first")
+    limits.check("bytes", path.stat().st_size, limits.FILE_BYTES, "Split it into several files")
+    with path.open("rb") as file:
+        top = file.read(16)
+    if top.startswith(b"TDSm"):
+        from drivers.recordings.formats import tdms
+
+        return tdms.read(path)
+    if top.startswith(b"PK\x03\x04"):
+        from drivers.recordings.formats import workbook
+
+        return workbook.read(path, wanted, layout.sheet, table_grid)
+    for mark, what in _OTHER_FILES.items():
+        if top.startswith(mark):
+            raise InputError(f"it is {what}")
+    return text_grid(TextPage.of_file(path, layout.encoding), wanted, layout.separator)
+
+
+def text_grid(page: TextPage, wanted: Collection[str], separator: str | None) -> Grid:
+    grid = next(filter(None, (read(page) for read in _TEXTS)), None)
+    grid = grid or table_grid(page, wanted, separator)
+    grid.notes += page.notes
+    return grid
+
+
+def table_grid(page: Page, wanted: Collection[str], separator: str | None = None) -> Grid:
+    head = find_header(page, wanted, separator)
+    return next(filter(None, (read(page, head) for read in _TABLES)), None) or delimited(page, head)

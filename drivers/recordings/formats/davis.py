@@ -1,0 +1,55 @@
+"""Davis WeatherLink's text: two lines of names, and no units and no zone."""
+
+import re
+from functools import partial
+
+from drivers.recordings import limits
+from drivers.recordings.cells import fold
+from drivers.recordings.delimited import table_rows
+from drivers.recordings.grid import Grid
+from drivers.recordings.page import TextPage
+
+_ALIASES = {
+    "temp out": ["temp_air"],
+    "out hum": ["relative_humidity"],
+    "dew pt.": ["temp_dew"],
+    "solar rad.": ["poa_global"],
+}
+
+
+def read(page: TextPage) -> Grid | None:
+    texts = [text for _, text, _, _ in page.top[:12]]
+    starts = (at for at, text in enumerate(texts) if fold(text[:80]).startswith("date time out"))
+    at = next(starts, 0)
+    if not at:
+        return None
+    upper, lower = texts[at - 1], texts[at]
+    separator = "\t" if "\t" in lower else " "
+    limits.check_columns(len(upper.split()) + len(lower.split()))
+    header = _joined_by_tabs(upper, lower) if separator == "\t" else _joined_by_place(upper, lower)
+    is_ruled = bool(re.fullmatch(r"[-\s]+", "".join(texts[at + 1 : at + 2])))
+    end = page.top[at + is_ruled][0]
+    top = [line.cells for line in page.head(separator) if line.number <= end]
+    rows = partial(table_rows, page, separator, header, end, top, False)
+    grid = Grid("davis", header, [""] * len(header), rows, lambda: page.share, header_end=end)
+    grid.time_columns, grid.orders = (0, 1), ("dmy", "mdy")
+    grid.order_reason = "WeatherLink never writes the year first"
+    grid.aliases = {index: _ALIASES.get(fold(name), []) for index, name in enumerate(header)}
+    grid.notes.append("WeatherLink states no units: they are those that the station was set to")
+    return grid
+
+
+def _joined_by_tabs(upper: str, lower: str) -> list[str]:
+    names = lower.split("\t")
+    pairs = zip(upper.split("\t") + [""] * len(names), names, strict=False)
+    return [" ".join(f"{above} {below}".split()) for above, below in pairs]
+
+
+def _joined_by_place(upper: str, lower: str) -> list[str]:
+    """Each word of the upper line belongs to the word below whose middle is nearest."""
+    below = list(re.finditer(r"\S+", lower))
+    parts: list[list[str]] = [[] for _ in below]
+    for word in re.finditer(r"\S+", upper):
+        distances = [abs(sum(other.span()) - sum(word.span())) for other in below]
+        parts[distances.index(min(distances))].append(word[0])
+    return [" ".join([*above, word[0]]) for above, word in zip(parts, below, strict=True)]

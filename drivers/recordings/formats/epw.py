@@ -1,0 +1,113 @@
+"""EnergyPlus weather files, by the data dictionary in EnergyPlus's Auxiliary Programs manual."""
+
+from contextlib import suppress
+from datetime import datetime, timedelta, timezone
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
+
+from daq.errors import InputError
+from daq.scan import Flagged, Quality
+from drivers.recordings.cells import Known, fold
+from drivers.recordings.grid import Grid, Location, Log, Rows
+from drivers.recordings.header import Head
+from drivers.recordings.page import UNFINISHED, Page
+from drivers.text import parse_raw
+
+
+class _Field(NamedTuple):
+    """`number` counts from 1. A value of `missing` or more is none."""
+
+    number: int
+    name: str
+    unit: str
+    missing: float
+    alias: str = ""
+
+
+_FIELDS = (
+    _Field(7, "dry bulb temperature", "C", 99.9, "temp_air"),
+    _Field(8, "dew point temperature", "C", 99.9, "temp_dew"),
+    _Field(9, "relative humidity", "%", 999),
+    _Field(10, "station pressure", "Pa", 999999, "pressure"),
+    _Field(11, "extraterrestrial horizontal radiation", "Wh/m2", 9999),
+    _Field(12, "extraterrestrial direct normal radiation", "Wh/m2", 9999),
+    _Field(13, "horizontal infrared radiation", "Wh/m2", 9999, "longwave_down"),
+    _Field(14, "global horizontal radiation", "Wh/m2", 9999, "ghi"),
+    _Field(15, "direct normal radiation", "Wh/m2", 9999, "dni"),
+    _Field(16, "diffuse horizontal radiation", "Wh/m2", 9999, "dhi"),
+    _Field(17, "global horizontal illuminance", "lux", 999900),
+    _Field(18, "direct normal illuminance", "lux", 999900),
+    _Field(19, "diffuse horizontal illuminance", "lux", 999900),
+    _Field(20, "zenith luminance", "cd/m2", 9999),
+    _Field(21, "wind direction", "degrees", 999),
+    _Field(22, "wind speed", "m/s", 999),
+    _Field(23, "total sky cover", "tenths", 99),
+    _Field(24, "opaque sky cover", "tenths", 99),
+    _Field(25, "visibility", "km", 9999),
+    _Field(26, "ceiling height", "m", 99999),
+    _Field(29, "precipitable water", "mm", 999),
+    _Field(30, "aerosol optical depth", "", 0.999),
+    _Field(31, "snow depth", "cm", 999),
+    _Field(32, "days since last snowfall", "", 99),
+    _Field(33, "albedo", "", 999),
+    _Field(34, "liquid precipitation depth", "mm", 999),
+    _Field(35, "liquid precipitation quantity", "h", 99),
+)
+# Older files stop after the days since the last snowfall.
+_LEAST_FIELDS, _MOST_FIELDS = 32, 35
+_PRESSURE = 4
+
+
+def read(page: Page, head: Head) -> Grid | None:
+    first = head.lines[0].cells
+    periods = next((one for one in head.lines[:12] if fold(one.cells[0]) == "data periods"), None)
+    if fold(first[0]) != "location" or periods is None:
+        return None
+    try:
+        latitude, longitude, offset, altitude = map(float, [c for c in first if c][-4:])
+        zone, hourly = timezone(timedelta(hours=offset)), int(periods.cells[2]) == 1
+    except (ValueError, OverflowError, IndexError):
+        raise InputError("its LOCATION or DATA PERIODS line lacks a number") from None
+    rows = partial(_rows, page, head.separator, periods.last, hourly)
+    header, units = ["time", *(f.name for f in _FIELDS)], ["", *(f.unit for f in _FIELDS)]
+    grid = Grid("epw", header, units, rows, lambda: page.share, header_end=periods.last)
+    grid.time_columns, grid.zone, grid.decimal = (0,), zone, "."
+    grid.aliases = {at: [one.alias] for at, one in enumerate(_FIELDS, start=1)}
+    if abs(latitude) <= 90 and abs(longitude) <= 180 and abs(altitude) < 9000:
+        grid.location = Location(latitude, longitude, altitude)
+    pressures = (cells[_PRESSURE] for _, cells in islice(rows(Log()), 100))
+    known = [parse_raw(cell) for cell in pressures if not isinstance(cell, Known)]
+    if 0 < (most := max((raw for raw in known if isinstance(raw, float)), default=0)) < 2000:
+        grid.units[_PRESSURE] = unit = "hPa" if most > 200 else "kPa"
+        grid.notes.append(f"its pressures are too low to be in Pa, and were taken to be in {unit}")
+    return grid
+
+
+def _rows(page: Page, separator: str, after: int, hourly: bool, log: Log) -> Rows:
+    """A row's time is the end of its interval. A typical year's months get the first's year."""
+    last: datetime | None = None
+    for number, cells, flaw, _ in page.lines(separator):
+        if number <= after:
+            continue
+        if len(cells) < (_MOST_FIELDS if flaw == UNFINISHED else _LEAST_FIELDS):
+            log.skip(number, "cut short")
+            continue
+        time = " ".join(cells[:5])
+        with suppress(ValueError, OverflowError):
+            stated, month, day, hour, minute = map(int, cells[:5])
+            year = stated if last is None else last.year + (month < last.month)
+            last = datetime(year, month, day)  # noqa: DTZ001 (the zone is the grid's)
+            minutes = 60 * hour if hourly or not minute else 60 * (hour - 1) + minute
+            time = (last + timedelta(minutes=minutes)).isoformat()
+            if year != stated:
+                log.note(number, f"it is a typical year, and all its months were put in {year}")
+        cells += [""] * (_MOST_FIELDS - len(cells))
+        yield number, [time, *(_value(cells[one.number - 1], one.missing) for one in _FIELDS)]
+
+
+def _value(cell: str, missing: float) -> str:
+    raw = parse_raw(cell)
+    if isinstance(raw, float) and raw >= missing:
+        return Known.of(Flagged(Quality.MISSING, raw))
+    return cell

@@ -1,0 +1,111 @@
+"""Tables that differ from any other only in their header: TOA5, BenchLink, HOBO and PicoLog."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from itertools import takewhile
+
+from daq.scan import Quality
+from drivers import timestamps
+from drivers.recordings.cells import Kind, fold, kind_of, split_unit
+from drivers.recordings.delimited import delimited
+from drivers.recordings.grid import Grid, Log
+from drivers.recordings.header import Head
+from drivers.recordings.page import Line, Page
+
+# Campbell loggers write this for a value that their number format cannot hold.
+_OVER_RANGE = dict.fromkeys((7999.0, -7999.0), Quality.OUT_OF_RANGE)
+_SCANNER_CHANNEL = re.compile(r"(\d{3,4})\s*(?:<(.*)>)?\s*\(([^()]*)\)(?:\s*-\s*(.*))?")
+_HOBO_SUFFIX = re.compile(r"\s*\((?:LGR|SEN) S/N:[^()]*?(?:, LBL: ([^()]*))?\)$", re.IGNORECASE)
+_PICO_NAME = re.compile(r".* (?:last|ave\.|min\.|max\.) \(.*\)")
+
+
+def _line_where(head: Head, test: Callable[[list[str]], object]) -> int | None:
+    found = (at for at, line in enumerate(head.lines) if test(list(map(fold, line.cells[:4]))))
+    return next(found, None)
+
+
+def _is_undated(line: Line) -> bool:
+    return kind_of(line.cells[0]) is not Kind.STAMP
+
+
+def toa5(page: Page, head: Head) -> Grid | None:
+    """Four lines: the logger, the names, the units, and how each value was processed."""
+    top = head._replace(lines=list(takewhile(_is_undated, head.lines[:10])))
+    at = _line_where(top, lambda cells: cells[0] == "toa5")
+    if at is None or at + 1 == len(head.lines):
+        return None
+    at = max(at + 1, _line_where(top, lambda cells: cells[0] == "timestamp") or 0)
+    below = head.lines[at + 1 : at + 3]  # a file that is being begun may not have them yet
+    under = 2 if all(map(_is_undated, below)) else int(_is_undated(below[0]))
+    grid = delimited(page, head._replace(at=at), under)
+    grid.format = "toa5"
+    grid.aside = {at for at, unit in enumerate(grid.units) if fold(unit) == "rn"}
+    grid.markers = {at: _OVER_RANGE for at in range(len(grid.header)) if at not in grid.aside}
+    return grid
+
+
+def benchlink(page: Page, head: Head) -> Grid | None:
+    """BenchLink Data Logger's export, and BenchVue's. A channel answers to its number or label."""
+    starts = (["scan", "time"], ["scan sweep time (sec)", "scan number"])
+    at = _line_where(head, lambda cells: cells[:2] in starts)
+    if at is None or not any(map(_SCANNER_CHANNEL.fullmatch, head.lines[at].cells)):
+        return None
+    grid = delimited(page, head._replace(at=at))
+    grid.format = "benchlink"
+    grid.units[:2] = "", ""  # whatever BenchVue calls it, its time is a date and not seconds
+    grid.time_columns = (1,) if fold(grid.header[0]) == "scan" else (0,)
+    for index, name in enumerate(grid.header):
+        if channel := _SCANNER_CHANNEL.fullmatch(name):
+            grid.units[index] = channel[3]
+            grid.aliases[index] = list(filter(None, (channel[1], channel[2], channel[4])))
+        elif index < 2 or fold(name).startswith("alarm "):
+            grid.aside.add(index)
+    _order_from_name(grid)
+    return grid
+
+
+def _order_from_name(grid: Grid) -> None:
+    """The name that BenchLink makes up has the date month first, however the rows have it."""
+    name = next((" ".join(cells) for cells in grid.preamble if fold(cells[0]) == "name:"), "")
+    named = re.search(r"\bData \w+ \w+ (\d\d?/\d\d?/\d{4})\b", name)
+    _, cells = next(grid.rows(Log()), (0, None))
+    stamp = cells and timestamps.split_stamp(cells[grid.time_columns[0]])
+    if named and stamp and (day := timestamps.parse_date(named[1], "mdy")):
+        fitting = [one for one in grid.orders if timestamps.parse_date(stamp.date, one) == day]
+        if fitting:
+            grid.orders = tuple(fitting)
+            grid.order_reason = f"the file's Name line gives the first day as {day}"
+
+
+def hobo(page: Page, head: Head) -> Grid | None:
+    """HOBOware's and HOBOmobile's exports. A name loses its serial numbers if it can do without."""
+
+    def is_header(cells: list[str]) -> bool:
+        return any(re.fullmatch(r".*(?:time|hora)\w*(?:,| -) gmt ?[-+][\d:]+", c) for c in cells)
+
+    at = _line_where(head._replace(lines=head.lines[:10]), is_header)
+    if at is None:
+        return None
+    grid = delimited(page, head._replace(at=at), ragged=True)
+    grid.format = "hobo"
+    short = [_HOBO_SUFFIX.sub("", name[:300]) for name in grid.header]
+    counts = Counter(short)
+    for index, (name, plain) in enumerate(zip(list(grid.header), short, strict=True)):
+        what, _, unit = plain.partition(", ")
+        suffix = _HOBO_SUFFIX.search(name[:300])
+        grid.units[index] = split_unit(unit)[1] or unit
+        grid.aliases[index] = [name, what, *([suffix[1]] if suffix and suffix[1] else [])]
+        grid.header[index] = plain if counts[plain] == 1 else name
+    grid.aside = {index for index, name in enumerate(short) if name in ("#", "N.º")}
+    return grid
+
+
+def picolog(page: Page, head: Head) -> Grid | None:
+    """Its first column has no name, and holds the time since the start or a date and a time."""
+    first, *names = head.lines[head.at or 0].cells
+    if first or not all(_PICO_NAME.fullmatch(fold(name[:200])) for name in names if name):
+        return None
+    grid = delimited(page, head._replace(at=head.at or 0))
+    grid.format, grid.time_columns = "picolog", (0,)
+    return grid

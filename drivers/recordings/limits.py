@@ -1,0 +1,19 @@
+"""What a recording may measure at most. Past a limit it is refused, before it can do harm."""
+
+from daq.errors import InputError
+
+FILE_BYTES = 20 * 10**9
+LINE_CHARACTERS = 1_000_000
+COLUMNS = 5_000
+# A sheet is held in memory, and that includes the empty cells between its corners.
+UNPACKED_WORKBOOK_BYTES = 500 * 10**6
+SHEET_CELLS = 20_000_000
+
+
+def check(what: str, found: int, limit: int, advice: str) -> None:
+    if found > limit:
+        raise InputError(f"it has {found:,} {what}, and the limit is {limit:,}. {advice}")
+
+
+def check_columns(count: int) -> None:
+    check("columns", count, COLUMNS, "Save only those that you need")

@@ -1,0 +1,154 @@
+"""Text, or a sheet, as numbered rows of cells that can be gone through any number of times."""
+
+import io
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import BinaryIO, NamedTuple, Self
+
+from daq.errors import InputError
+from daq.textfile import encoding_of, other_code_page
+from drivers.recordings import limits
+from drivers.recordings.cells import cells_of
+
+# The header is looked for within so many rows that are not empty, and so many characters.
+HEAD_ROWS, _HEAD_CHARACTERS = 500, 2_000_000
+_BLOCK = 1 << 18
+_LINE_END = re.compile(r"\r\r\n|\r\n?")
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*+$')
+_LINES_IN_A_CELL = 8
+
+DAMAGED, UNFINISHED = "damaged", "unfinished"
+
+
+class Line(NamedTuple):
+    """`last` is the number of its last line, for a quoted cell may hold line ends."""
+
+    number: int
+    cells: list[str]
+    flaw: str | None = None
+    last: int = 0
+
+
+class Page(ABC):
+    """`share` is how much of it the latest pass has read, from 0 to 1."""
+
+    separators: tuple[str, ...] = (",", ";", "\t", "|", " ")
+    share = 0.0
+
+    @abstractmethod
+    def lines(self, separator: str) -> Iterator[Line]:
+        """Every row that is not empty."""
+
+    def head(self, separator: str) -> list[Line]:
+        return list(islice(self.lines(separator), HEAD_ROWS))
+
+
+class TextPage(Page):
+    def __init__(self, opener: Callable[[], BinaryIO], size: int, encoding: str | None) -> None:
+        self._opener, self._size = opener, size
+        with opener() as file:
+            top = file.read(1 << 20)
+        self.encoding = encoding_of(top, encoding)
+        self.notes: list[str] = []
+        if not encoding and self.encoding == "cp1252" and (other := other_code_page(top)):
+            self.encoding = other
+            self.notes.append(f"its text was taken to be {other}. If it is not, set --encoding")
+
+    @classmethod
+    def of_file(cls, path: Path, encoding: str | None) -> Self:
+        return cls(lambda: path.open("rb"), path.stat().st_size, encoding)
+
+    @classmethod
+    def of_text(cls, text: str) -> Self:
+        data = text.encode("utf-8", "replace")
+        return cls(lambda: io.BytesIO(data), len(data), "utf-8")
+
+    @cached_property
+    def top(self) -> list[tuple[int, str, str | None, int]]:
+        """The first lines, uncut."""
+        found, room = [], _HEAD_CHARACTERS
+        for line in islice(self._joined(), HEAD_ROWS):
+            found.append(line)
+            if (room := room - len(line[1])) < 0:
+                break
+        return found
+
+    def head(self, separator: str) -> list[Line]:
+        return list(_cut(iter(self.top), separator))
+
+    def lines(self, separator: str) -> Iterator[Line]:
+        return _cut(self._joined(), separator)
+
+    def _joined(self) -> Iterator[tuple[int, str, str | None, int]]:
+        """A line that ends inside quotes goes on in the next, unless that starts like a row."""
+        held: tuple[int, str, str | None, int] | None = None
+        for number, text, flaw in self._texts():
+            if held:
+                fits = number - held[0] < _LINES_IN_A_CELL and flaw != DAMAGED
+                if fits and not re.match(r'"?\d', text):
+                    text = f"{held[1]} {text}"
+                else:
+                    yield held
+                    held = None
+            line, held = (held[0] if held else number, text, flaw, number), None
+            if text.count('"') % 2 and not flaw and _OPEN_QUOTE.search(text[-2000:]):
+                held = line
+            else:
+                yield line
+        if held:
+            yield held
+
+    def _texts(self) -> Iterator[tuple[int, str, str | None]]:
+        number, rest = 0, ""
+        with io.TextIOWrapper(self._opener(), self.encoding, "replace", newline="") as file:
+            while True:
+                try:
+                    block = file.read(_BLOCK)
+                except UnicodeError as error:
+                    raise InputError(f"it is not {self.encoding} text: {error}") from None
+                self.share = file.buffer.tell() / max(self._size, 1)
+                text = rest + block.replace("\ufeff", "")
+                if "\0" in text:
+                    text = re.sub("\0+", "\0", text)
+                # A carriage return at the block's end may be the first half of a line end.
+                whole = max(len(text.rstrip("\r")), len(text) - 2) if block else len(text)
+                *lines, rest = _LINE_END.sub("\n", text[:whole]).split("\n")
+                rest += text[whole:]
+                for line in lines:
+                    number += 1
+                    if len(line) > limits.LINE_CHARACTERS or "\0" in line:
+                        yield from _mended(number, line, None)
+                    elif line and not line.isspace():
+                        yield number, line, None
+                _check_length(number + 1, rest)
+                if not block:
+                    yield from _mended(number + 1, rest.rstrip("\x1a"), UNFINISHED)
+                    return
+
+
+def _mended(number: int, line: str, flaw: str | None) -> Iterator[tuple[int, str, str | None]]:
+    """A power cut leaves NUL bytes, and a logger that starts again writes on after them."""
+    _check_length(number, line)
+    cut, _, line = line.rpartition("\0")
+    if cut.strip("\0"):
+        yield number, "?", DAMAGED
+    if line.strip():
+        yield number, line, flaw
+
+
+def _check_length(number: int, line: str) -> None:
+    if len(line) > limits.LINE_CHARACTERS:
+        raise InputError(
+            f"line {number} is longer than the limit of {limits.LINE_CHARACTERS:,} characters. "
+            "This may not be a recording"
+        )
+
+
+def _cut(lines: Iterator[tuple[int, str, str | None, int]], separator: str) -> Iterator[Line]:
+    for number, text, flaw, last in lines:
+        if any(cells := cells_of(text, separator)):
+            yield Line(number, cells, flaw, last)

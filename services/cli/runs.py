@@ -1,0 +1,243 @@
+"""The `import` and `runs` commands. They work on the data folder, with or without the daemon."""
+
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from services.cli import options
+from services.cli.groups import listing_group
+from services.cli.options import AsJson, Data, SiteFile, Who, open_site, person
+from services.cli.output import print_json, print_outcome, progress_bar, warn
+from services.cli.sources import Reading, open_site_for, reads_files
+
+if TYPE_CHECKING:
+    from config.site import Site
+    from services.folder import DataFolder
+    from services.runs.building import Built
+    from services.runs.catalog import Run
+
+Name = Annotated[str, Argument(metavar="NAME", help="The run.")]
+At = Annotated[str | None, Option(metavar="TIME", help="ISO 8601; now by default.")]
+Note = Annotated[str | None, Option(metavar="TEXT", help="A note to keep with the run.")]
+
+app = listing_group("runs", "List, start, stop, annotate and revise runs.")
+
+
+@reads_files
+def import_files(
+    reading: Reading,
+    path: SiteFile,
+    files: options.Recordings,
+    name: Annotated[
+        str | None,
+        Option("--name", "--run", metavar="NAME", help="An imported run's name adds to that run."),
+    ] = None,
+    note: Note = None,
+    start: options.From = None,
+    end: options.To = None,
+    data: Data = None,
+    as_json: AsJson = False,
+) -> None:
+    """Store recordings as a run, and judge it. An interrupted import goes on where it stopped."""
+    from services.runs.building import import_run
+    from services.runs.catalog import Catalog
+    from services.words import paragraphs
+
+    site = open_site_for(path, reading)
+    folder, span = _folder(site, data), options.read_span(start, end, site.place.zone)
+    text = paragraphs("note", note or "")
+    with progress_bar() as progress:
+        built = import_run(site, folder, files, name, span, progress)
+    if text and all(text != one.text for one in built.run.notes):
+        run = Catalog(folder.catalog).add_note(built.run, time.time(), person(None), text)
+        built = built._replace(run=run)
+    _print_built(site, folder, built, as_json)
+
+
+@app.command("list")
+def list_runs(path: SiteFile, data: Data = None, as_json: AsJson = False) -> None:
+    """List the runs."""
+    from services.runs.catalog import Catalog
+
+    site = open_site(path)
+    folder = _folder(site, data)
+    documents = [_document(site, folder, run) for run in Catalog(folder.catalog).runs()]
+    if as_json:
+        print_json({"runs": documents})
+        return
+    width = max((len(one["name"]) for one in documents), default=0)
+    for one in documents:
+        print(f"{one['name']:<{width}}  {_one_line(one)}")
+    if not documents:
+        print(f"There are no runs in {folder.path}.")
+
+
+@app.command()
+def show(
+    path: SiteFile,
+    name: Annotated[str, Argument(metavar="NAME[@N]", help="The run, or one version of it.")],
+    site_file: Annotated[
+        bool, Option("--site-file", help="Print only the site file as it then stood.")
+    ] = False,
+    data: Data = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print a run's versions, notes, errors, figures and events."""
+    from services.runs.stored import open_run
+    from services.runs.summary import outcome_of
+
+    site = open_site(path)
+    folder = _folder(site, data)
+    with open_run(site, folder, name) as stored:
+        if site_file:
+            print(stored.site.text, end="")
+            return
+        document, outcome = _document(site, folder, stored.run), outcome_of(stored)
+    if as_json:
+        print_json({"run": document, "version": stored.number} | outcome)
+        return
+    print(f"{stored.label}: {_one_line(document)}")
+    for one in document["versions"]:
+        about = one["why"] or ", ".join(one["files"])
+        print(f"  version {one['number']}: {one['how']} {one['made'][:16]} {about}".rstrip())
+    for one in document["notes"]:
+        print(f"  note by {one['who']}, {one['time'][:16]}: {one['text']}")
+    print()
+    print_outcome(outcome, False)
+
+
+@app.command()
+def start(
+    path: SiteFile,
+    name: Name,
+    at: At = None,
+    note: Note = None,
+    data: Data = None,
+    as_json: AsJson = False,
+) -> None:
+    """Start a run of the daemon's data, now or at a time that may be past."""
+    from services.runs.catalog import Catalog
+    from services.runs.recorded import start_run
+    from services.words import paragraphs
+
+    site = open_site(path)
+    folder, text = _folder(site, data), paragraphs("note", note or "")
+    run = start_run(site, folder, name, options.read_span(at, None, site.place.zone)[0])
+    if text:
+        run = Catalog(folder.catalog).add_note(run, time.time(), person(None), text)
+    _print_run(site, folder, run, as_json)
+
+
+@app.command()
+def stop(
+    path: SiteFile,
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="If several are open.")] = None,
+    at: At = None,
+    data: Data = None,
+    as_json: AsJson = False,
+) -> None:
+    """End an open run."""
+    from services.runs.recorded import stop_run
+
+    site = open_site(path)
+    folder = _folder(site, data)
+    run = stop_run(folder, name, options.read_span(at, None, site.place.zone)[0])
+    _print_run(site, folder, run, as_json)
+
+
+@app.command()
+def note(
+    path: SiteFile,
+    name: Name,
+    text: Annotated[str, Argument(metavar="TEXT")],
+    who: Who = None,
+    data: Data = None,
+    as_json: AsJson = False,
+) -> None:
+    """Add a note to a run."""
+    from services.runs.catalog import Catalog
+
+    site = open_site(path)
+    folder = _folder(site, data)
+    catalog = Catalog(folder.catalog)
+    run = catalog.add_note(catalog.get(name), time.time(), person(who), text)
+    _print_run(site, folder, run, as_json)
+
+
+@app.command()
+def revise(
+    path: SiteFile, name: Name, why: options.Why = "", data: Data = None, as_json: AsJson = False
+) -> None:
+    """Apply today's site file to a run's raw values, as a new version. The original stays."""
+    from services.runs.building import revise_run
+
+    site = open_site(path)
+    folder = _folder(site, data)
+    with progress_bar() as progress:
+        built = revise_run(site, folder, name, why, progress)
+    _print_built(site, folder, built, as_json)
+
+
+@app.command()
+def remove(
+    path: SiteFile,
+    name: Name,
+    yes: Annotated[bool, Option("--yes", help="Needed if imported readings would go.")] = False,
+    data: Data = None,
+) -> None:
+    """Remove a run with its versions and notes. What the daemon recorded stays in its store."""
+    from daq.errors import InputError
+    from services.runs.building import remove_run
+    from services.runs.catalog import Catalog
+
+    folder = _folder(open_site(path), data)
+    if Catalog(folder.catalog).get(name).started_by == "import" and not yes:
+        raise InputError(f"this would delete the readings of {name!r}. Add --yes if you mean it.")
+    print(f"Removed {remove_run(folder, name).name}.")
+
+
+def _folder(site: "Site", data: Path | None) -> "DataFolder":
+    from services.folder import DataFolder
+
+    return DataFolder(options.data_path(site, data))
+
+
+def _document(site: "Site", folder: "DataFolder", run: "Run") -> dict[str, Any]:
+    from services.runs.documents import run_document
+    from services.runs.recorded import present
+
+    return run_document(run, site.place.zone, present(folder)[1])
+
+
+def _one_line(run: Mapping[str, Any]) -> str:
+    parts = [f"{run['start'][:16]} to {(run['end'] or '...')[:16]}", run["origin"]]
+    parts += ["open"] * run["open"]
+    parts += [f"{len(run['versions'])} versions"] * (len(run["versions"]) > 1)
+    parts += [f"{len(run['notes'])} note{'s' * (len(run['notes']) > 1)}"] * bool(run["notes"])
+    return ", ".join(parts)
+
+
+def _print_run(site: "Site", folder: "DataFolder", run: "Run", as_json: bool) -> None:
+    document = _document(site, folder, run)
+    print_json({"run": document}) if as_json else print(f"{run.name}: {_one_line(document)}")
+
+
+def _print_built(site: "Site", folder: "DataFolder", built: "Built", as_json: bool) -> None:
+    from services.runs.stored import open_run
+    from services.runs.summary import outcome_of
+
+    warn(built.warnings)
+    with open_run(site, folder, built.run.name) as stored:
+        outcome = outcome_of(stored)
+    if as_json:
+        counts = {"added": built.is_new, "scans": built.scans, "resumed": built.resumed}
+        print_json({"run": _document(site, folder, built.run), **counts, **outcome})
+    elif built.is_new:
+        print_outcome(outcome, False)
+        resumed = f", going on from scan {built.resumed}" if built.resumed else ""
+        print(f"Stored {built.scans} scans as the run {stored.label}{resumed}.")
+    else:
+        print(f"Nothing was added: the run {stored.label} holds just this already.")

@@ -1,0 +1,117 @@
+"""Where a command's scans come from: files and how to read them, or a stored run."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from daq.errors import InputError
+from services.cli.options import data_path, open_site
+from services.cli.output import progress_bar, warn
+
+if TYPE_CHECKING:
+    from config.site import Site
+    from drivers.recordings import Format
+    from simulator.replay import Recording
+
+Reading = Mapping[str, Any]
+Files = Annotated[
+    list[Path] | None, Argument(metavar="[FILE]...", help="Logger files, or folders of them.")
+]
+RunName = Annotated[
+    str | None, Option("--run", metavar="NAME[@N]", help="A stored run, or one version of it.")
+]
+
+# The keys of a site file's [recording] that are options too, with their metavars and help.
+_READING = {
+    "timezone": ("ZONE", "Of times that state none, such as Europe/Rome or UTC-6."),
+    "date_order": ("dmy|mdy|ymd", "For dates that could be read in two ways."),
+    "start": ("TIME", "From when elapsed times count."),
+    "decimal": (".|,", "For numbers such as 1,234."),
+    "missing": ("NUMBER", "A number that stands for no value. May be repeated."),
+    "sheet": ("NAME", "Of a workbook."),
+    "time_column": ("NAME", "Give it twice for a date and a time."),
+    "time_format": ("FORMAT", "For strptime, or unix, serial, seconds, minutes, ..."),
+    "separator": ("CHAR", "Between cells; `tab` for a tab."),
+    "encoding": ("NAME", "Such as cp1251."),
+}
+_REPEATED = ("missing", "time_column")
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command those options. It gets the ones that are set in its argument `reading`."""
+
+    @wraps(command)
+    def with_options(**given: Any) -> None:
+        reading = {key: value for key in _READING if (value := given.pop(f"reading_{key}"))}
+        if reading.get("separator") in ("tab", "\\t"):
+            reading["separator"] = "\t"
+        command(**given, reading=reading)
+
+    own = [one for one in inspect.signature(command).parameters.values() if one.name != "reading"]
+    for key, (metavar, told) in _READING.items():
+        option = Option(f"--{key.replace('_', '-')}", metavar=metavar, help=told)
+        kind = Annotated[(list[str] if key in _REPEATED else str) | None, option]  # type: ignore[valid-type]
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        own.append(inspect.Parameter(f"reading_{key}", keyword, default=None, annotation=kind))
+    with_options.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {one.name: one.annotation for one in own}
+    return with_options
+
+
+def checked_format(reading: Reading) -> "Format":
+    from config.problems import Problems
+    from drivers.recordings import Format
+
+    problems = Problems()
+    found = problems.read((), Format, reading)
+    try:
+        problems.raise_any()
+    except InputError as error:
+        lines = (line.partition(":") for line in str(error).splitlines())
+        told = (f"--{key.replace('_', '-')}:{rest}" for key, _, rest in lines)
+        raise InputError("\n".join(told)) from None
+    assert found is not None
+    return found
+
+
+def open_site_for(path: Path, reading: Reading) -> "Site":
+    """The options overrule the site file's `[recording]`."""
+    site, given = open_site(path), checked_format(reading)
+    changes = {key: getattr(given, key) for key in reading}
+    return replace(site, recording=site.recording.model_copy(update=changes))
+
+
+@contextmanager
+def open_source(
+    site: "Site",
+    files: Sequence[Path] | None,
+    run: str | None,
+    data: Path | None,
+    span: tuple[float | None, float | None],
+    faults: Sequence[str] | None = None,
+) -> Iterator["Recording"]:
+    """A run's raw values are converted by `site`, just as those of its files would be."""
+    from simulator.replay import open_recording, with_faults
+
+    if bool(files) == (run is not None):
+        raise InputError("give recordings, or a stored run with --run.")
+    with ExitStack() as stack:
+        if files:
+            with progress_bar(quiet=True) as progress:
+                recording = stack.enter_context(open_recording(site, files, *span, progress))
+        else:
+            from services.folder import DataFolder
+            from services.runs.reconverting import reconverted
+            from services.runs.stored import open_span
+
+            folder = DataFolder(data_path(site, data))
+            recording = reconverted(stack.enter_context(open_span(site, folder, run, *span)), site)
+        recording = with_faults(site, recording, faults or ())
+        warn([*recording.warnings, *recording.zones])
+        yield recording

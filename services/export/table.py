@@ -1,0 +1,84 @@
+"""A run's scans and predictions side by side, a row for each time."""
+
+import heapq
+from collections.abc import Iterator
+from itertools import groupby
+from operator import attrgetter
+from typing import NamedTuple
+
+from daq.results import Comparison, Prediction
+from daq.scan import Scan
+from drivers.recordings.exported import ORIGIN, channel_columns, with_unit
+from models.watch.tracker import figures_of
+from services.runs.stored import StoredRun
+
+Cell = float | str | None
+
+
+class Column(NamedTuple):
+    name: str
+    unit: str | None = None
+    is_text: bool = False
+
+
+class Table:
+    """`columns` are those after the time. `count` is of the rows that have been gone through."""
+
+    def __init__(self, stored: StoredRun) -> None:
+        self.stored, self.count = stored, 0
+        self.columns: list[Column] = []
+        self._places: dict[tuple[str, ...], int] = {}
+        site, finished = stored.site, stored.version.finished
+        for name, channel in site.channels.items():
+            value, raw, quality = channel_columns(name, channel.unit, finished.get(name))
+            self._add(
+                (name,), Column(value, channel.unit), Column(raw), Column(quality, None, True)
+            )
+        for name, rig in site.rigs.items():
+            for role in (role for role in rig.type.targets if role in rig.channels):
+                unit = rig.type.roles[role].unit
+                parts = (with_unit(f"{name}/{role} {part}", unit) for part in Comparison._fields)
+                self._add((name, "target", role), *(Column(part, unit) for part in parts))
+            for key, figure in figures_of(rig.type, rig.reference is not None).items():
+                if figure.live:
+                    names = (
+                        with_unit(f"{name}/{key}{s}", figure.unit) for s in ("", " uncertainty")
+                    )
+                    self._add((name, "figure", key), *(Column(one, figure.unit) for one in names))
+            self._add((name, "idle"), Column(f"{name}/idle", None, True))
+        self.columns.append(Column(ORIGIN, None, True))
+
+    def rows(self) -> Iterator[tuple[float, list[Cell]]]:
+        """A device's second scan at one time gets a row of its own."""
+        stored, time_of = self.stored, attrgetter("time")
+        streams: list[Iterator[Scan | Prediction]] = [stored.scans()]
+        streams += [stored.predictions(rig) for rig in stored.site.rigs]
+        empty: list[Cell] = [None] * (len(self.columns) - 1) + [str(stored.run.origin)]
+        for time, together in groupby(heapq.merge(*streams, key=time_of), key=time_of):
+            rows, devices = [empty.copy()], list[str]()
+            for one in together:
+                if isinstance(one, Prediction):
+                    self._put_prediction(rows[0], one)
+                    continue
+                if (number := devices.count(one.device)) == len(rows):
+                    rows.append(empty.copy())
+                devices.append(one.device)
+                for name, (raw, value, quality) in one.readings():
+                    self._put(rows[number], (name,), value, raw, str(quality))
+            self.count += len(rows)
+            yield from ((time, row) for row in rows)
+
+    def _put_prediction(self, row: list[Cell], prediction: Prediction) -> None:
+        for role, comparison in prediction.targets.items():
+            self._put(row, (prediction.rig, "target", role), *comparison)
+        for name, estimate in prediction.figures.items():
+            self._put(row, (prediction.rig, "figure", name), *estimate)
+        self._put(row, (prediction.rig, "idle"), prediction.idle)
+
+    def _add(self, key: tuple[str, ...], *columns: Column) -> None:
+        self._places[key] = len(self.columns)
+        self.columns += columns
+
+    def _put(self, row: list[Cell], key: tuple[str, ...], *cells: Cell) -> None:
+        if (at := self._places.get(key)) is not None:
+            row[at : at + len(cells)] = cells

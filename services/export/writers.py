@@ -1,0 +1,133 @@
+"""A table in each format. All three are written as they go."""
+
+import csv
+import json
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+from daq.clock import format_time
+from daq.errors import InputError
+from drivers.recordings.exported import UNIX_TIME
+from drivers.text import as_spreadsheet_text
+from services.export.table import Cell, Table
+
+_SHEET_ROWS, _SHEET_COLUMNS = 1_048_575, 16_384
+_ROW_GROUP = 20_000
+
+
+def write_csv(table: Table, path: Path, locale: str | None) -> None:
+    """For a `locale`, the time has no offset, which a spreadsheet could not read as a date."""
+    zone, mark = table.stored.site.place.zone, "," if locale == "comma" else "."
+
+    def text(cell: Cell) -> str:
+        if isinstance(cell, str):
+            return as_spreadsheet_text(cell)
+        return "" if cell is None else repr(cell).replace(".", mark)
+
+    names = ["time", *[UNIX_TIME] * bool(locale), *(column.name for column in table.columns)]
+    with path.open("w", newline="", encoding="utf-8-sig" if locale else "utf-8") as file:
+        writer = csv.writer(file, delimiter=";" if mark == "," else ",")
+        # A spreadsheet may split at another separator than ours, so names are always in quotes.
+        csv.writer(file, writer.dialect, quoting=csv.QUOTE_ALL).writerow(map(text, names))
+        for time, cells in table.rows():
+            local = format_time(time, zone)
+            times = [local[:19].replace("T", " "), text(time)] if locale else [local]
+            writer.writerow([*times, *map(text, cells)])
+
+
+def write_xlsx(table: Table, path: Path) -> None:
+    """The readings go on in further sheets if one cannot hold them. Events and notes follow."""
+    import xlsxwriter
+
+    stored, zone = table.stored, table.stored.site.place.zone
+    if len(table.columns) + 2 > _SHEET_COLUMNS:
+        raise InputError("a sheet cannot hold so many columns. Export CSV or Parquet.")
+
+    def local(time: float | None) -> datetime | None:
+        return None if time is None else datetime.fromtimestamp(time, zone).replace(tzinfo=None)
+
+    with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
+        styles = (
+            book.add_format({"bold": True}),
+            book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
+        )
+        names = ["time", UNIX_TIME, *(column.name for column in table.columns)]
+        rows, number = ([local(time), time, *cells] for time, cells in table.rows()), 1
+        for first in rows:
+            title = "readings" if number == 1 else f"readings {number}"
+            own = chain([first], islice(rows, _SHEET_ROWS - 1))
+            _write_sheet(book.add_worksheet(title), names, own, *styles)
+            number += 1
+        events = (
+            [
+                e.level,
+                e.cause,
+                e.rig,
+                ", ".join(e.channels),
+                *map(local, (e.start, e.raised, e.end)),
+                e.message,
+            ]
+            for e in stored.events()
+        )
+        names = ["level", "cause", "rig", "channels", "start", "raised", "end", "message"]
+        _write_sheet(book.add_worksheet("events"), names, events, *styles)
+        about: list[Sequence[object]] = [*_about(table).items()]
+        about += [("note", note.text, note.who, local(note.time)) for note in stored.run.notes]
+        _write_sheet(book.add_worksheet("about"), ["key", "value", "who", "when"], about, *styles)
+
+
+def _write_sheet(
+    sheet: Any, names: Sequence[str], rows: Iterable[Sequence[object]], bold: Any, dated: Any
+) -> None:
+    """Each cell is written by its type, so that no text is taken for a formula or a link."""
+    sheet.freeze_panes(1, 1)
+    for at, name in enumerate(names):
+        sheet.set_column(at, at, max(len(name) + 2, 20 if len(names) < 9 or at < 2 else 10))
+        sheet.write_string(0, at, name, bold)
+    for number, row in enumerate(rows, start=1):
+        for at, cell in enumerate(row):
+            if isinstance(cell, datetime):
+                sheet.write_datetime(number, at, cell, dated)
+            elif isinstance(cell, str):
+                sheet.write_string(number, at, cell)
+            elif cell is not None:
+                sheet.write_number(number, at, cell)
+
+
+def write_parquet(table: Table, path: Path) -> None:
+    try:
+        import pyarrow as arrow
+        from pyarrow import parquet
+    except ImportError:
+        raise InputError("Parquet needs the package pyarrow, which is not installed.") from None
+
+    zone = str(table.stored.site.place.zone)
+    # Arrow writes a fixed offset without the letters.
+    fields = [arrow.field("time", arrow.timestamp("us", zone.removeprefix("UTC") or "UTC"))]
+    fields += [
+        arrow.field(
+            column.name,
+            arrow.string() if column.is_text else arrow.float64(),
+            metadata=None if column.unit is None else {"unit": column.unit},
+        )
+        for column in table.columns
+    ]
+    schema = arrow.schema(fields, metadata={"rigwatch": json.dumps(_about(table))})
+    rows = ((round(time * 1e6), *cells) for time, cells in table.rows())
+    with path.open("wb") as file, parquet.ParquetWriter(file, schema, compression="zstd") as writer:
+        while group := list(islice(rows, _ROW_GROUP)):
+            writer.write_batch(arrow.record_batch(list(zip(*group, strict=True)), schema=schema))
+
+
+def _about(table: Table) -> dict[str, str]:
+    stored = table.stored
+    return {
+        "site": stored.site.name,
+        "run": stored.run.name,
+        "version": str(stored.number),
+        "origin": str(stored.run.origin),
+        "timezone": str(stored.site.place.zone),
+    }

@@ -1,0 +1,154 @@
+"""A report's charts, as Plotly's figures. The colours are Okabe and Ito's."""
+
+import html
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
+from itertools import cycle, groupby, product
+from typing import Any
+
+from daq.clock import format_time
+from services.report.findings import Findings
+from services.report.wording import unit_text
+
+Chart = dict[str, Any]
+Values = Sequence[float | None]
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222")
+_MEASURED, _EXPECTED, _BAND = "#d55e00", "#0072b2", "rgba(0,114,178,0.16)"
+_SHADES = {"alarm": "rgba(192,28,40,0.10)", "note": "rgba(90,100,115,0.11)"}
+_AXIS = {"gridcolor": "#e6e8ec", "linecolor": "#444", "ticks": "outside", "zeroline": False}
+_NAMED_EVENTS = 8
+
+
+def target_chart(found: Findings, rig: str, role: str, unit: str) -> Chart:
+    """Measured against expected with the band, and under it the residual."""
+    series = found.series[rig]
+    x, target = list(map(_local(found), series["time"])), series["targets"][role]
+
+    def less_expected(part: str) -> Values:
+        pairs = zip(target[part], target["expected"], strict=True)
+        return [None if a is None or b is None else round(a - b, 4) for a, b in pairs]
+
+    under = {"yaxis": "y2", "showlegend": False}
+    traces = [
+        _band("band", x, target["low"], target["high"]),
+        _line("expected", x, target["expected"], _EXPECTED, "dash"),
+        _line("measured", x, target["measured"], _MEASURED),
+        _band("band", x, less_expected("low"), less_expected("high")) | under,
+        _line("residual", x, less_expected("measured"), _MEASURED) | under,
+    ]
+    layout = _layout(unit, 290) | _events(found, rig)
+    layout["yaxis"]["domain"], layout["xaxis"]["anchor"] = [0.34, 1], "y2"
+    title = {"text": f"residual ({'K' if unit == 'degC' else unit_text(unit)})"}
+    layout["yaxis2"] = _AXIS | {"domain": [0, 0.27], "title": title, "zeroline": True}
+    return {"data": traces, "layout": layout}
+
+
+def figure_chart(found: Findings, rig: str, name: str, unit: str) -> Chart:
+    series = found.series[rig]
+    x, figure = list(map(_local(found), series["time"])), series["figures"][name]
+    pairs = list(zip(figure["value"], figure["uncertainty"], strict=True))
+    low, high = ([a if a is None else a + sign * b for a, b in pairs] for sign in (-1, 1))
+    traces = [_band("95% uncertainty", x, low, high), _line("value", x, figure["value"], _EXPECTED)]
+    return {"data": traces, "layout": _layout(unit, 195) | _events(found, rig)}
+
+
+def readings_chart(found: Findings, channels: Sequence[str], unit: str) -> Chart:
+    local, traces = _local(found), []
+    for name, (colour, dash) in zip(channels, _styles(), strict=False):
+        points = found.traces[name].points()
+        x, y = [local(time) for time, _ in points], [value for _, value in points]
+        traces.append(_line(name, x, y, colour, dash))
+    return {"data": traces, "layout": _layout(unit, 230 + 5 * len(channels))}
+
+
+def target_overlay(runs: Sequence[Findings], rig: str, role: str, unit: str) -> Chart:
+    traces = []
+    for found, colour in zip(runs, cycle(_COLOURS)):
+        series = found.series.get(rig)
+        if series and role in series["targets"]:
+            x, target = _hours(found, series["time"]), series["targets"][role]
+            label = found.stored.label
+            traces.append(_line(label, x, target["measured"], colour))
+            traces.append(_line(f"{label}, expected", x, target["expected"], colour, "dot"))
+    return _overlay(traces, unit)
+
+
+def channel_overlay(runs: Sequence[Findings], channel: str, unit: str) -> Chart:
+    traces = []
+    for found, (colour, dash) in zip(runs, _styles(), strict=False):
+        if points := channel in found.traces and found.traces[channel].points():
+            x = _hours(found, [time for time, _ in points])
+            traces.append(_line(found.stored.label, x, [y for _, y in points], colour, dash))
+    return _overlay(traces, unit)
+
+
+def _overlay(traces: list[Chart], unit: str) -> Chart:
+    layout = _layout(unit, 280)
+    layout["xaxis"] |= {"type": "linear", "title": {"text": "hours from the start of the run"}}
+    return {"data": traces, "layout": layout}
+
+
+def _styles() -> Iterator[tuple[str, str]]:
+    dashes = ("solid", "dash", "dot", "dashdot")
+    return cycle((colour, dash) for dash, colour in product(dashes, _COLOURS))
+
+
+def _hours(found: Findings, times: Sequence[float]) -> list[float]:
+    return [round((time - found.start) / 3600, 6) for time in times]
+
+
+def _local(found: Findings) -> Callable[[float], str]:
+    zone = found.stored.site.place.zone
+    return lambda time: datetime.fromtimestamp(time, zone).strftime("%Y-%m-%d %H:%M:%S.%f")[:23]
+
+
+def _line(name: str, x: Sequence[object], y: Values, colour: str, dash: str = "solid") -> Chart:
+    # Plotly reads some tags in a name.
+    line = {"color": colour, "width": 1.4, "dash": dash}
+    return {"name": html.escape(name, False), "x": x, "y": y, "mode": "lines", "line": line}
+
+
+def _band(name: str, x: Sequence[object], low: Values, high: Values) -> Chart:
+    """A closed shape for each unbroken stretch."""
+    outline: list[tuple[object, float | None]] = []
+    for is_gap, group in groupby(zip(x, low, high, strict=True), key=lambda row: row[1] is None):
+        if not is_gap:
+            rows = list(group)
+            outline += [(at, top) for at, _, top in rows]
+            outline += [*((at, bottom) for at, bottom, _ in reversed(rows)), (None, None)]
+    shape = {"x": [at for at, _ in outline], "y": [y for _, y in outline], "hoverinfo": "skip"}
+    return shape | {"name": name, "mode": "none", "fill": "toself", "fillcolor": _BAND}
+
+
+def _layout(unit: str, height: int) -> dict[str, Any]:
+    return {
+        "height": height,
+        "margin": {"l": 58, "r": 8, "t": 8, "b": 44},
+        "font": {"family": "Helvetica, Arial, sans-serif", "size": 11, "color": "#222"},
+        "showlegend": True,
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+        "hovermode": "x",
+        "xaxis": _AXIS | {"type": "date"},
+        "yaxis": _AXIS | {"title": {"text": html.escape(unit_text(unit), False)}},
+    }
+
+
+def _events(found: Findings, rig: str) -> dict[str, Any]:
+    zone = found.stored.site.place.zone
+    first, last = (format_time(time, zone)[:19] for time in (found.start, found.end))
+    own = [event for event in found.outcome["events"] if event["rig"] in (rig, None)]
+    shapes, labels = [], []
+    for event in own:
+        start, end = max(event["start"][:19], first), min((event["end"] or last)[:19], last)
+        place = {"x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
+        shapes.append(
+            place | {"type": "rect", "fillcolor": _SHADES[event["level"]], "line": {"width": 0}}
+        )
+        if event["level"] == "alarm" or len(own) <= _NAMED_EVENTS:
+            text = html.escape(event["cause"], False)
+            anchors = {"xanchor": "left", "yanchor": "top", "showarrow": False, "textangle": -90}
+            labels.append(
+                {"x": start, "yref": "paper", "y": 1, "text": text, "font": {"size": 9}} | anchors
+            )
+    return {"shapes": shapes, "annotations": labels[: 3 * _NAMED_EVENTS]}

@@ -1,0 +1,89 @@
+"""How much of a run each channel has good readings for."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from config.site import Site
+from daq.scan import Quality, Scan
+from services.series import longest_gap
+
+STRIP = 100
+
+
+@dataclass
+class Cover:
+    """Each good reading covers the time back to the scan before it, or after a gap, one interval.
+
+    `strip` counts the good and the bad readings in each hundredth of the run.
+    """
+
+    every: float
+    longest: float
+    qualities: Counter[Quality] = field(default_factory=Counter)
+    covered: float = 0.0
+    gaps: int = 0
+    widest: float = 0.0
+    low: float = math.inf
+    high: float = -math.inf
+    total: float = 0.0
+    last: float | None = None
+    strip: list[list[int]] = field(default_factory=lambda: [[0, 0] for _ in range(STRIP)])
+
+    @property
+    def mean(self) -> float | None:
+        return self.total / good if (good := self.qualities[Quality.GOOD]) else None
+
+    def stretches(self) -> Iterator[tuple[str, int, int]]:
+        """Each run of good or bad hundredths, with its start and its length."""
+        kinds = ("bad" if bad else "good" if good else "" for good, bad in self.strip)
+        at = 0
+        for kind, group in groupby(kinds):
+            width = len(list(group))
+            if kind:
+                yield kind, at, width
+            at += width
+
+    def see_gap(self, seconds: float) -> None:
+        if seconds > self.longest:
+            self.gaps, self.widest = self.gaps + 1, max(self.widest, seconds)
+
+
+class Coverage:
+    def __init__(self, site: Site, start: float, end: float) -> None:
+        self._start, self._end = start, end
+        self.channels = {
+            name: Cover(site.devices[one.device].every, longest_gap(site, one.device))
+            for name, one in site.channels.items()
+        }
+
+    def share(self, cover: Cover) -> float:
+        return min(cover.covered / (self._end - self._start + cover.every), 1.0)
+
+    def passing(self, scans: Iterable[Scan]) -> Iterator[Scan]:
+        """Takes note of each scan, and hands it on."""
+        span = max(self._end - self._start, 1e-9)
+        for scan in scans:
+            cell = self._cell(scan.time, span)
+            for name, value, quality in zip(
+                scan.channels, scan.values, scan.qualities, strict=True
+            ):
+                cover = self.channels[name]
+                step = scan.time - (self._start - cover.every if cover.last is None else cover.last)
+                cover.see_gap(step)
+                step = cover.every if step > cover.longest else step
+                cover.last = scan.time
+                cover.qualities[quality] += 1
+                for at in range(min(self._cell(scan.time - step, span) + 1, cell), cell + 1):
+                    cover.strip[at][value is None] += 1
+                if value is not None:
+                    cover.covered, cover.total = cover.covered + step, cover.total + value
+                    cover.low, cover.high = min(cover.low, value), max(cover.high, value)
+            yield scan
+        for cover in self.channels.values():
+            cover.see_gap(self._end - (self._start if cover.last is None else cover.last))
+
+    def _cell(self, time: float, span: float) -> int:
+        return max(min(math.floor(STRIP * (time - self._start) / span), STRIP - 1), -1)

@@ -1,0 +1,103 @@
+"""Fills the report's template, which escapes all that it is given."""
+
+import base64
+import difflib
+import hashlib
+import time
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from config.site import RigSpec
+from config.values import write_parameter
+from daq.clock import format_time
+from models.watch.tracker import figures_of
+from services.report import charts, wording
+from services.report.findings import Findings, gather
+from services.report.wording import with_uncertainty
+from services.runs.stored import StoredRun
+
+_CHANNELS_A_CHART = 10
+
+
+def report_page(stored: Sequence[StoredRun]) -> str:
+    """For several runs, it compares them before it gives each."""
+    now = time.time()
+    runs = [gather(one, now) for one in stored]
+    scripts = [
+        (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
+        (files("services.report") / "templates" / "draw.js").read_text("utf-8"),
+    ]
+    digests = (base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in scripts)
+    environment = Environment(
+        loader=PackageLoader("services.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    zone = stored[0].site.place.zone
+    environment.filters |= {
+        "unit": wording.unit_text,
+        "number": wording.number_text,
+        "duration": wording.duration_text,
+        "estimate": _estimate,
+        "clock": lambda at: (at if isinstance(at, str) else format_time(at, zone))[:16].replace(
+            "T", " "
+        ),
+    }
+    return environment.get_template("report.html").render(
+        runs=runs,
+        charts=charts,
+        figures_of=lambda rig: figures_of(rig.type, rig.reference is not None),
+        parameters_of=_parameters,
+        channel_groups=_channel_groups,
+        changes=_changes,
+        is_target=_is_target,
+        scripts=scripts,
+        allowed=" ".join(f"'sha256-{digest}'" for digest in digests),
+        release=version("rigwatch"),
+        now=now,
+    )
+
+
+def _estimate(figure: dict[str, Any] | None) -> str:
+    if not figure or figure["value"] is None:
+        return "–"
+    return with_uncertainty(figure["value"], figure["uncertainty"]).replace("-", "−")
+
+
+def _parameters(rig: RigSpec) -> Iterator[tuple[str, str, bool]]:
+    """Each one's name and value, and whether it was fitted."""
+    for name, value in rig.setup.parameters.items():
+        declared = rig.type.parameters[name]
+        text = write_parameter(declared._replace(unit=""), value)
+        if name in rig.setup.spreads and not isinstance(value, tuple):
+            text = with_uncertainty(value, rig.setup.spreads[name])
+        yield name, f"{text} {wording.unit_text(declared.unit)}".strip(), name in rig.setup.fitted
+
+
+def _channel_groups(found: Findings) -> Iterator[tuple[str, list[str]]]:
+    """Those of one unit share a chart. Plain numbers have no common scale, so each has its own."""
+    by_unit: dict[str, list[str]] = {}
+    for name, channel in found.stored.site.channels.items():
+        if found.coverage.channels[name].mean is not None:
+            by_unit.setdefault(channel.unit, []).append(name)
+    for unit, names in by_unit.items():
+        size = _CHANNELS_A_CHART if unit else 1
+        yield from ((unit, names[at : at + size]) for at in range(0, len(names), size))
+
+
+def _is_target(runs: Sequence[Findings], channel: str) -> bool:
+    roles = (pair for found in runs for pair in found.stored.site.roles_of(channel))
+    return any(role in rig.type.targets for rig, role in roles)
+
+
+def _changes(first: Findings, other: Findings) -> str:
+    lines = difflib.unified_diff(
+        first.settings.splitlines(), other.settings.splitlines(), n=2, lineterm=""
+    )
+    return "\n".join("…" if line.startswith("@@") else line for line in list(lines)[2:])

@@ -1,0 +1,191 @@
+"""Imports and revisions: scans are judged into a store of their own, which then joins the list."""
+
+import hashlib
+import json
+import re
+import sqlite3
+import time
+import tomllib
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import count, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from config.site import Site
+from daq.database import remove_database
+from daq.errors import InputError
+from daq.store import Store
+from services.check import Judge, batches
+from services.folder import DataFolder
+from services.monitor.state import load_state
+from services.runs.catalog import Catalog, Run, Version, checked_name
+from services.runs.reconverting import reconverted
+from services.runs.recorded import present
+from services.runs.stored import open_run
+from services.words import one_line
+from simulator.replay import Progress, Recording, open_recording
+
+# The parts of a site file that cannot change a reading or a result.
+_ASIDE = ("broker", "heartbeats", "notices", "recording", "runs", "weather", "web")
+
+
+class Built(NamedTuple):
+    """`resumed` counts the scans that an interrupted attempt had stored already."""
+
+    run: Run
+    is_new: bool
+    scans: int
+    resumed: int
+    warnings: Sequence[str]
+
+
+def import_run(
+    site: Site,
+    folder: DataFolder,
+    paths: Sequence[Path],
+    name: str | None = None,
+    span: tuple[float | None, float | None] = (None, None),
+    progress: Progress = lambda *_: None,
+) -> Built:
+    """With the `name` of an imported run, the files are added to it, as its next version."""
+    catalog = Catalog(folder.catalog)
+    name = None if name is None else checked_name(name)
+    with ExitStack() as stack:
+        stack.enter_context(folder.locked("runs.lock"))
+        run, earlier = catalog.find(name) if name else None, None
+        if run and run.started_by != "import":
+            raise InputError(f"{run.name!r} was recorded by the daemon. Choose another --name.")
+        if run:
+            stored = stack.enter_context(open_run(site, folder, _original(run)))
+            earlier = replace(reconverted(stored, site), files=list(stored.version.files))
+        recording = stack.enter_context(open_recording(site, paths, *span, progress, earlier))
+        version = _version(site, recording)
+        same = (
+            r for r in catalog.runs() if any(v.readings == version.readings for v in r.versions)
+        )
+        run = run or next(same, None)
+        if run and not earlier and any(one.store == version.store for one in run.versions):
+            return Built(run, False, recording.extent.scans, 0, version.warnings)
+        return _add(
+            site, folder, run, name or _free_name(catalog, paths), recording, version, progress
+        )
+
+
+def revise_run(
+    site: Site, folder: DataFolder, name: str, why: str = "", progress: Progress = lambda *_: None
+) -> Built:
+    """Converts a run's raw values and judges them anew by `site`, as its next version."""
+    why = one_line("reason", why)
+    with folder.locked("runs.lock"):
+        run = Catalog(folder.catalog).get(name)
+        if run.is_open(present(folder)[1]):
+            raise InputError(f"{run.name!r} is still open. End it first, with `runs stop`.")
+        with open_run(site, folder, _original(run)) as stored:
+            recording = reconverted(stored, site)
+            original = stored.version
+            version = replace(
+                _version(site, recording),
+                how="revised",
+                readings=original.readings,
+                files=original.files,
+                warnings=[*original.warnings, *recording.warnings],
+                why=why,
+            )
+            return _add(site, folder, run, run.name, recording, version, progress)
+
+
+def remove_run(folder: DataFolder, name: str) -> Run:
+    """The daemon's own store is not touched."""
+    with folder.locked("runs.lock"):
+        catalog = Catalog(folder.catalog)
+        catalog.remove(run := catalog.get(name))
+        kept = {version.store for other in catalog.runs() for version in other.versions}
+        for store in {version.store for version in run.versions} - kept:
+            if store:
+                remove_database(folder.runs / store)
+    return run
+
+
+def _original(run: Run) -> str:
+    """The newest version that was not made from another."""
+    number = max(n for n, one in enumerate(run.versions, start=1) if one.how != "revised")
+    return f"{run.name}@{number}"
+
+
+def _version(site: Site, recording: Recording) -> Version:
+    """Its store is named after all that goes into it, so that a second attempt finds the first."""
+    raw, whole = hashlib.sha256(), hashlib.sha256()
+    for scan in recording.scans:
+        raw.update(
+            repr(
+                (scan.device, scan.time, sorted(zip(scan.channels, scan.raw, strict=True)))
+            ).encode()
+        )
+        whole.update(
+            repr(sorted(zip(scan.channels, scan.values, scan.qualities, strict=True))).encode()
+        )
+    settings = {key: one for key, one in tomllib.loads(site.text).items() if key not in _ASIDE}
+    whole.update(raw.digest() + json.dumps(settings, sort_keys=True, default=str).encode())
+    return Version(
+        "imported",
+        time.time(),
+        site.text,
+        f"{whole.hexdigest()[:20]}.sqlite",
+        raw.hexdigest(),
+        list(dict.fromkeys(recording.files)),
+        [*recording.warnings, *recording.zones],
+        dict(recording.finished),
+    )
+
+
+def _add(
+    site: Site,
+    folder: DataFolder,
+    run: Run | None,
+    name: str,
+    recording: Recording,
+    version: Version,
+    progress: Progress,
+) -> Built:
+    _, first, last, scans = recording.extent
+    told = [*recording.warnings, *recording.zones]
+    if run and run.versions[-1].store == version.store:
+        return Built(run, False, scans, 0, told)
+    resumed = _build(site, recording, folder.runs / str(version.store), progress)
+    catalog = Catalog(folder.catalog)
+    if run is None:
+        run = catalog.add(Run(name, "import", recording.origin, first, last, [version]))
+    elif version.how == "imported":
+        run = replace(run, origin=recording.origin, start=first, end=last)
+        run = catalog.add_version(run, version)
+    else:
+        run = catalog.add_version(run, version)
+    return Built(run, True, scans, resumed, told)
+
+
+def _build(site: Site, recording: Recording, path: Path, progress: Progress) -> int:
+    """Each batch is stored with its results and the monitor's state, or not at all."""
+    try:
+        with Store(path) as store:
+            meta = store.meta()
+            done = resumed = int(meta.get("scans", 0))
+            judge = Judge(site, recording.devices, load_state(meta.get("monitor")))
+            meta = {"site": site.name, "origin": str(recording.origin)}
+            for batch in batches(islice(recording.scans, done, None)):
+                progress("judging and storing", done / recording.extent.scans)
+                results, done = judge.judge(batch), done + len(batch)
+                meta |= {"scans": str(done), "monitor": judge.state.dump()}
+                store.append(batch, results, meta)
+    except (sqlite3.Error, OSError) as error:
+        raise InputError(
+            f"cannot write {path}: {error}. The same command goes on from where this stopped."
+        ) from None
+    return resumed
+
+
+def _free_name(catalog: Catalog, paths: Sequence[Path]) -> str:
+    stem = re.sub(r"[\W_]+", "-", paths[0].absolute().stem).strip("-")[:60].rstrip("-") or "run"
+    names = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
+    return next(name for name in names if not catalog.find(name))

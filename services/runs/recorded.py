@@ -1,0 +1,86 @@
+"""Runs that are spans of the daemon's own store, started by hand or by schedule."""
+
+import logging
+from collections.abc import Iterable
+from contextlib import suppress
+
+from config.schedules import Span
+from config.site import Site
+from daq.clock import SYSTEM_CLOCK, Clock
+from daq.errors import InputError
+from daq.scan import Origin
+from daq.store import StoreReader
+from services.folder import DataFolder
+from services.runs.catalog import Catalog, Run, Version
+
+log = logging.getLogger(__name__)
+
+
+def present(folder: DataFolder, clock: Clock = SYSTEM_CLOCK) -> tuple[Origin, float]:
+    """What the folder's data are, and their time: this computer's, unless they are played."""
+    if folder.store.exists():
+        with StoreReader(folder.store) as store, suppress(KeyError):
+            origin, scans = Origin(store.meta()["origin"]), store.latest_scans()
+            if origin is not Origin.LIVE and scans:
+                return origin, scans[-1].time
+            return origin, clock.time()
+    return Origin.LIVE, clock.time()
+
+
+def start_run(
+    site: Site, folder: DataFolder, name: str, at: float | None, clock: Clock = SYSTEM_CLOCK
+) -> Run:
+    origin, now = present(folder, clock)
+    version = Version("recorded", clock.time(), site.text)
+    run = Run(name, "hand", origin, round(now, 3) if at is None else at, None, [version])
+    return Catalog(folder.catalog).add(run)
+
+
+def stop_run(
+    folder: DataFolder, name: str | None, at: float | None, clock: Clock = SYSTEM_CLOCK
+) -> Run:
+    """With no `name`, the one run that is open."""
+    catalog, (_, now) = Catalog(folder.catalog), present(folder, clock)
+    if name is None:
+        still = [run.name for run in catalog.runs() if run.is_open(now)]
+        if len(still) != 1:
+            raise InputError(f"name one of {', '.join(still)}." if still else "no run is open.")
+        (name,) = still
+    run, end = catalog.get(name), round(now, 3) if at is None else at
+    if not run.is_open(now):
+        raise InputError(f"{run.name!r} has ended already.")
+    if end < run.start:
+        raise InputError(f"{run.name!r} would end before it starts.")
+    return catalog.set_end(run, end)
+
+
+class Scheduler:
+    """Enters a scheduled run when its first scan comes, so it goes by the data's time."""
+
+    def __init__(self, site: Site, folder: DataFolder, origin: Origin, clock: Clock) -> None:
+        self._site, self._origin, self._clock = site, origin, clock
+        self._catalog = Catalog(folder.catalog)
+        self._entered: dict[str, Span] = {}
+        self.problem: str | None = None
+
+    def see(self, times: Iterable[float]) -> None:
+        """Never raises: a list of runs that cannot be written must not hold up the readings."""
+        try:
+            for time in times if self._site.schedules else ():
+                for schedule in self._site.schedules:
+                    known = self._entered.get(schedule.name)
+                    if known and known.start <= time <= known.end:
+                        continue
+                    if span := schedule.span_at(time):
+                        self._enter(span)
+                        self._entered[schedule.name] = span
+            self.problem = None
+        except (InputError, OverflowError) as error:
+            if not self.problem:
+                log.error("A scheduled run cannot be entered: %s", error)
+            self.problem = str(error)
+
+    def _enter(self, span: Span) -> None:
+        if not self._catalog.find(span.name):
+            version = Version("recorded", self._clock.time(), self._site.text)
+            self._catalog.add(Run(span.name, "schedule", self._origin, *span[1:], [version]))

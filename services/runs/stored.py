@@ -1,0 +1,161 @@
+"""A run opened for reading, whichever store it is in."""
+
+import math
+import re
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+from config.loading import parse_site
+from config.site import Site
+from daq.errors import InputError
+from daq.results import Event, Prediction
+from daq.scan import Scan
+from daq.store import StoreReader, upgrade
+from services.folder import DataFolder
+from services.runs.catalog import Catalog, Run, Version
+from services.runs.recorded import present
+from simulator.replay import Recording
+
+# The store's spans leave out their start, and a run's includes it.
+_JUST_BEFORE = 5e-7
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """One version of a run, from `start` to `end`. `site` is the site file as it was for that."""
+
+    run: Run
+    number: int
+    site: Site
+    store: StoreReader
+    start: float
+    end: float
+
+    @property
+    def version(self) -> Version:
+        return self.run.versions[self.number - 1]
+
+    @property
+    def label(self) -> str:
+        return self.run.name + (f"@{self.number}" if len(self.run.versions) > 1 else "")
+
+    @property
+    def is_whole_store(self) -> bool:
+        """Whether the store's own summaries are of just this span."""
+        return bool(self.version.store) and (self.start, self.end) == (self.run.start, self.run.end)
+
+    def within(self, start: float | None, end: float | None) -> "StoredRun":
+        first = max(self.start, -math.inf if start is None else start)
+        return replace(self, start=first, end=min(self.end, math.inf if end is None else end))
+
+    def scans(self) -> Iterator[Scan]:
+        return self.store.scans(self.start - _JUST_BEFORE, self.end)
+
+    def predictions(self, rig: str) -> Iterator[Prediction]:
+        return self.store.predictions(rig, self.start - _JUST_BEFORE, self.end)
+
+    def events(self) -> list[Event]:
+        """Those that overlap the span."""
+        return [
+            one for one in self.store.events(self.start - _JUST_BEFORE) if one.start <= self.end
+        ]
+
+    def recording(self) -> Recording:
+        """Its scans as they are stored, as far as its own site file knows their channels."""
+        version, site = self.version, self.site
+
+        def known() -> Iterator[Scan]:
+            return filter(None, (known_part(site, scan) for scan in self.scans()))
+
+        recording = Recording(Again(known), [], [self.label], version.finished, self.run.origin)
+        if not recording.extent.scans:
+            raise InputError(f"the run {self.label!r} holds no readings in that span.")
+        return recording
+
+
+class Again:
+    """Scans that can be gone through more than once."""
+
+    def __init__(self, scans: Callable[[], Iterator[Scan]]) -> None:
+        self._scans = scans
+
+    def __iter__(self) -> Iterator[Scan]:
+        return self._scans()
+
+
+def known_part(site: Site, scan: Scan) -> Scan | None:
+    """The site file may have changed while a run went on."""
+    own = [
+        (channel := site.channels.get(n)) and channel.device == scan.device for n in scan.channels
+    ]
+    if all(own) or not any(own):
+        return scan if all(own) else None
+    readings = (pair for pair, is_own in zip(scan.readings(), own, strict=True) if is_own)
+    return Scan.of(scan.device, scan.time, readings)
+
+
+@contextmanager
+def open_run(site: Site, folder: DataFolder, reference: str | None) -> Iterator[StoredRun]:
+    """`reference` is a run's name, or ``NAME@2`` for a version other than its newest.
+
+    With none it is the newest run, or else all that the daemon has recorded.
+    """
+    run, number = _resolve(site, folder, reference)
+    version = run.versions[number - 1]
+    path = folder.runs / version.store if version.store else folder.store
+    try:
+        then = site if version.site_text == site.text else _site_from(version.site_text, site.path)
+    except InputError as error:
+        raise InputError(f"the site file kept with {run.name!r} cannot be used:\n{error}") from None
+    try:
+        if version.store:
+            upgrade(path)
+        with StoreReader(path) as store:
+            yield StoredRun(run, number, then, store, run.start, run.end or math.inf)
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"cannot read {path}: {error}.") from None
+
+
+@lru_cache(maxsize=16)
+def _site_from(text: str, path: Path) -> Site:
+    return parse_site(text, path)
+
+
+def _resolve(site: Site, folder: DataFolder, reference: str | None) -> tuple[Run, int]:
+    catalog = Catalog(folder.catalog)
+    if reference is None:
+        run = next(reversed(catalog.runs()), None)
+        run = run or (whole_store(site, folder) if folder.store.exists() else catalog.get(""))
+        return run, len(run.versions)
+    match = re.fullmatch(r"(.*)@(\d{1,6})", reference.strip(), re.DOTALL)
+    run = catalog.get(match[1] if match else reference)
+    number = int(match[2]) if match else len(run.versions)
+    if not 1 <= number <= len(run.versions):
+        raise InputError(f"{run.name!r} has the versions 1 to {len(run.versions)}.")
+    return run, number
+
+
+def whole_store(site: Site, folder: DataFolder) -> Run:
+    """All that the daemon has recorded, as a run that is in no list."""
+    origin, now = present(folder)
+    return Run(
+        "all readings", "hand", origin, -math.inf, None, [Version("recorded", now, site.text)]
+    )
+
+
+@contextmanager
+def open_span(
+    site: Site, folder: DataFolder, reference: str | None, start: float | None, end: float | None
+) -> Iterator[StoredRun]:
+    """As `open_run`, cut to a span. With a span and no run, it is of the daemon's store."""
+    if reference is None and (start or end) and folder.store.exists():
+        with StoreReader(folder.store) as store:
+            whole = StoredRun(whole_store(site, folder), 1, site, store, -math.inf, math.inf)
+            yield whole.within(start, end)
+    else:
+        with open_run(site, folder, reference) as stored:
+            yield stored.within(start, end)

@@ -1,0 +1,92 @@
+"""Joins the rows of any number of files into scans in order of time, by way of the disk."""
+
+import math
+import pickle
+import sqlite3
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from operator import itemgetter
+
+from config.site import Site
+from daq.channel import Converter
+from daq.scan import Flagged, Quality, Raw, Reading, Scan
+from daq.units import Scale
+
+# A reading that has been converted already is kept as it is. None is an empty cell.
+Cell = Raw | Reading | None
+_EMPTY = Flagged(Quality.MISSING)
+
+
+class Joiner:
+    """Rows of one time that agree are merged. Those that differ are kept, and are in `clashes`."""
+
+    def __init__(self, site: Site, start: float | None, end: float | None) -> None:
+        self._site = site
+        self._start, self._end = -math.inf if start is None else start, end
+        # SQLite keeps a database with no name in a temporary file, and removes it come what may.
+        self._db = sqlite3.connect("")
+        self._db.execute("CREATE TABLE rows (time REAL, layout INTEGER, cells BLOB)")
+        self._layouts: list[dict[str, list[tuple[str, int]]]] = []
+        self.clashes: Counter[str] = Counter()
+        self.count = 0
+
+    def close(self) -> None:
+        self._db.close()
+
+    def add(self, channels: Sequence[str], rows: Iterable[tuple[float, Sequence[Cell]]]) -> bool:
+        """Says whether any of `rows` is within the span."""
+        layout: dict[str, list[tuple[str, int]]] = {}
+        for at, name in enumerate(channels):
+            layout.setdefault(self._site.channels[name].device, []).append((name, at))
+        self._layouts.append(layout)
+        # A counter's first value within the span needs the count before it.
+        counts = any(self._site.channels[name].sensor.counts_to is not None for name in channels)
+        number, before = len(self._layouts) - 1, self.count
+
+        def packed() -> Iterator[tuple[float, int, bytes]]:
+            for time, cells in rows:
+                is_early = time < self._start
+                if (self._end is None or time <= self._end) and (counts or not is_early):
+                    self.count += not is_early
+                    yield time, number, pickle.dumps(cells)
+
+        self._db.executemany("INSERT INTO rows VALUES (?, ?, ?)", packed())
+        return self.count > before
+
+    def scans(self, finished: Mapping[str, Scale]) -> Iterator[Scan]:
+        site = self._site
+        converters = {one: Converter(one, site.channels_of(one), finished) for one in site.devices}
+        rows = self._db.execute("SELECT time, layout, cells FROM rows ORDER BY time, rowid")
+        for time, together in groupby(rows, key=itemgetter(0)):
+            versions: dict[str, list[dict[str, Raw | Reading]]] = {}
+            for _, layout, packed in together:
+                cells = pickle.loads(packed)
+                for device, places in self._layouts[layout].items():
+                    if raws := _raws(places, cells):
+                        _merge(raws, versions.setdefault(device, []))
+            for device, converter in converters.items():
+                scans = [converter.scan(time, raws) for raws in versions.get(device, ())]
+                if time >= self._start and scans:
+                    self.clashes[device] += len(scans) - 1
+                    yield from scans
+
+
+def _raws(places: list[tuple[str, int]], cells: Sequence[Cell]) -> dict[str, Raw | Reading]:
+    """A row with all of a device's cells empty is no scan of it."""
+    filled = {name: cell for name, at in places if (cell := cells[at]) is not None}
+    if len(filled) in (0, len(places)) or isinstance(next(iter(filled.values())), Reading):
+        return filled
+    return {name: filled.get(name, _EMPTY) for name, _ in places}
+
+
+def _merge(raws: dict[str, Raw | Reading], versions: list[dict[str, Raw | Reading]]) -> None:
+    for version in versions:
+        if all(_number(version.get(name, raw)) == _number(raw) for name, raw in raws.items()):
+            version.update(raws | version)
+            return
+    versions.append(raws)
+
+
+def _number(raw: Raw | Reading) -> float | None:
+    return raw if isinstance(raw, float) else raw.raw

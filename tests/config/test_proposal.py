@@ -1,0 +1,79 @@
+from pathlib import Path
+
+import pytest
+
+from config.loading import parse_site
+from config.presets import load_preset
+from config.proposal import propose_map, propose_site
+from config.template import site_template
+from daq.errors import InputError
+from drivers.recordings import Format
+from drivers.recordings.survey import Survey
+from simulator.replay import read_recording
+from tests.drivers.test_logger_files import ANSWERS
+from tests.support.sites import rigwatch, rigwatch_json
+
+TABLE = """\
+Fecha;Entrada (°C);Salida (°F);Placa (°C);T ambiente (°C);HR (%);Viento (km/h);"a ""b\\";nota
+14/07/2024 23:00;25;77;20;18;60;3,6;1;bien
+14/07/2024 23:02;25;77;20;18;60;7,2;1;bien
+"""
+
+
+def last_values(site, path):
+    return {name: one.value for name, one in read_recording(site, [path]).scans[-1].readings()}
+
+
+@pytest.fixture
+def table(tmp_path):
+    (tmp_path / "in.csv").write_text(TABLE)
+    return tmp_path / "in.csv"
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_the_site_file_proposed_for_a_real_file_reads_that_file(shared, name):
+    path, options = shared(f"loggers/{name}"), {"start": "2024-07-14T18:00"}
+    survey = Survey(path, Format(**options))
+    text = propose_site(survey, load_preset("radiator"), {}, options).text
+    recording = read_recording(parse_site(text, Path("site.toml")), [path])
+    assert len(recording.scans) == survey.reader.count - 15 * ("hobomobile" in name)
+    assert not [one for one in recording.warnings if "site file" in one]
+
+
+def test_roles_and_units_are_proposed_from_the_names_and_may_be_given(table):
+    made = propose_site(
+        Survey(table, Format()), load_preset("radiator"), {"temp_tank": "entrada"}, {}
+    )
+    site = parse_site(made.text, Path("site.toml"))
+    values = last_values(site, table)
+    by_role = {role: values[names[0]] for role, names in site.rigs["rig"].channels.items()}
+    expected = {"temp_tank": 25, "temp_outlet": 25, "temp_surface": 20, "temp_air": 18}
+    assert by_role == pytest.approx(expected | {"relative_humidity": 60, "wind_speed": 2})
+    assert "temp_outlet from 'Salida (°F)'" in made.notes[-1]
+    with pytest.raises(InputError, match="Did you mean 'temp_tank'"):
+        propose_site(Survey(table, Format()), load_preset("radiator"), {"temp_tnk": "placa"}, {})
+
+
+def test_a_column_map_is_proposed_for_a_site_whose_devices_read_signals(table):
+    text = site_template(load_preset("radiator"))
+    made = propose_map(Survey(table, Format()), parse_site(text, Path("site.toml")))
+    columns = parse_site(text + made.text, Path("site.toml")).recording.columns
+    assert {name: (one.name, one.unit) for name, one in columns.items()} == {
+        "inlet": ("Entrada (°C)", "°C"),
+        "outlet": ("Salida (°F)", "°F"),
+        "surface": ("Placa (°C)", "°C"),
+        "air": ("T ambiente (°C)", "°C"),
+        "rh": ("HR (%)", "%"),
+        "wind": ("Viento (km/h)", "km/h"),
+    }
+    assert "'tank'" in made.notes[0]
+
+
+def test_inspect_names_the_option_that_it_needs_and_takes_it(table):
+    table.write_text(TABLE.replace("14/07", "04/07"))
+    refused = rigwatch("inspect", table)
+    assert (refused.returncode, refused.stdout) == (2, "")
+    assert "--date-order dmy or --date-order mdy" in refused.stderr
+    found = rigwatch_json("inspect", table, "--date-order", "dmy", "--timezone", "UTC-6")
+    assert (found["start"], found["warnings"]) == ("2024-07-04T23:00:00-06:00", [])
+    assert "--date-order: " in rigwatch("inspect", table, "--date-order", "dym").stderr

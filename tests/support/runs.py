@@ -1,0 +1,60 @@
+"""A simulated night, and a data folder into which it has been imported."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from config.loading import load_site
+from services.folder import DataFolder
+from services.runs.building import import_run
+from simulator.faults import parse_fault
+from simulator.recording import write_recording
+from simulator.simulation import Scenario, choose_span, simulate
+from simulator.weather import Sky
+from tests.support.sites import RADIATORS_SITE
+
+
+@dataclass
+class Lab:
+    """Two radiators on two devices. In `night.csv` a pump stops and a thermocouple opens."""
+
+    path: Path
+
+    @classmethod
+    def made_in(cls, path):
+        lab = cls(path)
+        text = RADIATORS_SITE.read_text()
+        lab.site_file.write_text(text[: text.index("[rigs.white]")])
+        site = lab.site
+        start, _ = choose_span(site, None, None, None)
+        span = start + 5 * 3600, start + 11 * 3600
+        told = ("flow_lost:black@02:00", "sensor_open:white_plate_1@00:00+20min")
+        faults = [parse_fault(one, site, *span) for one in told]
+        write_recording(site, simulate(site, Scenario(*span, 0, Sky.CLEAR, faults)), lab.night)
+        import_run(site, lab.folder, [lab.night])
+        return lab
+
+    @property
+    def site_file(self):
+        return self.path / "site.toml"
+
+    @property
+    def site(self):
+        return load_site(self.site_file)
+
+    @property
+    def night(self):
+        return self.path / "night.csv"
+
+    @property
+    def folder(self):
+        return DataFolder(self.path / "rigwatch-data" / "radiators")
+
+    def edit(self, old, new):
+        text = self.site_file.read_text()
+        assert old in text
+        self.site_file.write_text(text.replace(old, new, 1))
+
+
+def plain(scans):
+    """Without their journal's numbers, and with each scan's channels in one order."""
+    return [(scan.time, scan.device, dict(scan.readings())) for scan in scans]

@@ -16,6 +16,7 @@ from config.rigs import pair_rigs, read_rig
 from config.schedules import read_schedules
 from config.schema import SECTIONS, BrokerTable, SiteTable
 from config.site import Broker, Site
+from config.web import read_web
 from daq.clock import parse_zone
 from daq.errors import InputError, unknown
 from daq.textfile import is_unicode, read_text
@@ -83,6 +84,7 @@ def parse_site(text: str, path: Path) -> Site:
     weather = _read_layout(problems, document, "weather", "weather role", units)
     targets, heartbeats = (_entries(problems, document, key) for key in ("notices", "heartbeats"))
     notices = read_notices(problems, targets, heartbeats, folder, _names(document, "rigs"))
+    web = read_web(problems, document.get("web", {}), folder)
     schedules = read_schedules(problems, _entries(problems, document, "runs"), place)
     problems.raise_any()
 
@@ -106,6 +108,7 @@ def parse_site(text: str, path: Path) -> Site:
         notices,
         guards,
         schedules,
+        web,
         text,
     )
 

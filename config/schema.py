@@ -22,6 +22,7 @@ SECTIONS = (
     "notices",
     "heartbeats",
     "runs",
+    "web",
 )
 
 

@@ -1,7 +1,7 @@
 """A site, checked and resolved: plain values in known units."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import NamedTuple
 from config.notices import Notices
 from config.registry import rig_type
 from config.schedules import Schedule
+from config.web import Web
 from daq.channel import Channel
 from daq.credentials import read_password
 from drivers.base import Device
@@ -114,6 +115,7 @@ class Site:
     notices: Notices
     guards: tuple[Guard, ...]
     schedules: tuple[Schedule, ...] = ()
+    web: Web = field(default_factory=Web)
     # The file itself, which is kept with each run.
     text: str = ""
 

@@ -1,6 +1,6 @@
 """What the monitor makes of the scans: predictions, events and running summaries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 
@@ -22,7 +22,10 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Prediction:
-    """A rig at one time. Where the model does not apply, `idle` says why."""
+    """A rig at one time. Where the model does not apply, `idle` says why.
+
+    `heat` has the W/m² that enter it by each way, and `profile` its temperatures, as expected.
+    """
 
     rig: str
     time: float
@@ -30,6 +33,19 @@ class Prediction:
     figures: dict[str, Estimate]
     idle: str | None = None
     kind: Literal["prediction"] = "prediction"
+    heat: dict[str, float] = field(default_factory=dict)
+    profile: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Forecast:
+    """Each target at `times`, which start at `time`. With none, no forecast can be made now."""
+
+    rig: str
+    time: float
+    times: tuple[float, ...]
+    targets: dict[str, tuple[Estimate | None, ...]]
+    kind: Literal["forecast"] = "forecast"
 
 
 class Explanation(NamedTuple):
@@ -74,4 +90,4 @@ class Summary:
     kind: Literal["summary"] = "summary"
 
 
-Result = Prediction | Event | Summary
+Result = Prediction | Event | Summary | Forecast

@@ -13,6 +13,7 @@ import numpy as np
 from models import air, showers, sun
 from models.arrays import Array, Mask, Series, first_known
 from models.compile import interpreted
+from models.display import Profile, Schematic
 from models.faults import Fault, Hazard
 from models.figures import Figure, Measured, live_value
 from models.parameters import Parameter, Value, as_value
@@ -96,6 +97,8 @@ class Rig(ABC):
     warm_up: ClassVar[float] = 900.0
     # Roles whose rate of change in units a second it wants too, as the input "ROLE rate".
     rates: ClassVar[tuple[str, ...]] = ()
+    # The ways by which heat comes and goes, with their labels. See `heat_flows`.
+    heat_paths: ClassVar[Mapping[str, str]] = {}
     # The parameters that `fit` moves unless it is told which.
     usually_fitted: tuple[str, ...] = ()
     # A type from another package may add roles of its own.
@@ -193,6 +196,25 @@ class Rig(ABC):
 
     def measure(self, inputs: Series, outputs: Series) -> Mapping[str, Measured]:
         """The `figures` at each sample, NaN where one does not apply."""
+        return {}
+
+    def heat_flows(self, inputs: Series, outputs: Series) -> Series:
+        """The W/m² that enter by each of `heat_paths`. Their sum is what is being stored."""
+        return {}
+
+    def profile(self, sensors: Mapping[str, int]) -> Profile | None:
+        """Where the `profile_values` are. `sensors` counts each role's channels."""
+        return None
+
+    def profile_values(self, inputs: Series, outputs: Series) -> list[Array]:
+        """The °C at each position of its `profile`."""
+        return []
+
+    def schematic(self) -> Schematic | None:
+        return None
+
+    def ahead(self, inputs: Series) -> Series:
+        """For a forecast: the inputs that will not stay as they are, apart from the weather."""
         return {}
 
     def compared(self, inputs: Series) -> Array:

@@ -82,6 +82,7 @@ class Acquirer(Role):
                 "backlog": feed.journal.backlog,
                 "newest": feed.newest,
                 "problem": feed.disk_problem or feed.problem,
+                "silent": feed.silent,
                 "dropped": feed.dropped,
                 "overruns": feed.overruns,
                 "lost": feed.lost,
@@ -91,7 +92,7 @@ class Acquirer(Role):
         }
         position = self._position()
         played = {"position": position} if math.isfinite(position) else {}
-        return {"finished": finished, "devices": devices} | played
+        return {"finished": finished, "devices": devices, "disk": self.plan.folder.disk()} | played
 
     def run(self, stop: threading.Event) -> None:
         try:

@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import ssl
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -60,6 +61,8 @@ def make_plan(
 
     Nothing is sent but to the `notices` that are given here.
     """
+    if port:
+        _check_web(site)
     stream = folder.claim(site.name, origin, content)
     with _opening(folder.logbook):
         create_logbook(folder.logbook)
@@ -72,6 +75,26 @@ def make_plan(
         plan = replace(plan, notices=notices)
         _prepare_notices(plan)
     return plan, embedded
+
+
+def _check_web(site: Site) -> None:
+    from services.users import Users
+
+    web = site.web
+    if web.needs_login and not Users(web.users_file).listed():
+        raise InputError(
+            f"with this [web] table the board needs a login, and {web.users_file} names nobody. "
+            f"Add someone: rigwatch users add {site.path} NAME --operator"
+        )
+    if web.cert_file:
+        try:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(web.cert_file, web.key_file, password="")
+        except OSError as error:
+            raise InputError(
+                f"{web.cert_file} and {web.key_file} are not a certificate and its key, in PEM and "
+                f"with no password ({error.strerror})."
+            ) from None
 
 
 def _prepare_notices(plan: Plan) -> None:

@@ -30,6 +30,8 @@ class Feed:
         self.journal = journal
         self.problem: str | None = None
         self.disk_problem: str | None = None
+        # What to check, while the device is open and has long given no reading.
+        self.silent: str | None = None
         self.lost = 0
         self.dropped: Mapping[str, int] = {}
         self.overruns = 0
@@ -92,6 +94,7 @@ class DeviceReader:
         self._open = False
         self._retry_at, self._retry_pause = clock.monotonic(), _FIRST_RETRY
         self._overdue_at = clock.monotonic() + self._grace
+        self._heard_at = clock.monotonic()
         self._last_stamp = -math.inf
         self._device_ahead = 0.0
         feed.problem = "not opened yet"
@@ -101,6 +104,10 @@ class DeviceReader:
         if self._driver.bursts:
             return self._driver.device.silent_after
         return max(1.5 * self._every, self._every + 2.0)
+
+    @property
+    def _long_quiet(self) -> float:
+        return self._grace if self._driver.bursts else max(3.5 * self._every, 10.0)
 
     def run(self, stop: threading.Event) -> None:
         while not (stop.is_set() or self._feed.finished):
@@ -117,6 +124,10 @@ class DeviceReader:
         samples = [] if held_up else self._read()
         scans = [self._converter.scan(self._stamp(s), s.raws) for s in samples]
         now = self._clock.monotonic()
+        if any(_SILENCE not in sample.raws.values() for sample in samples):
+            self._heard_at, self._retry_pause = now, _FIRST_RETRY
+        is_silent = now - self._heard_at > self._long_quiet and self._until is None
+        self._feed.silent = self._driver.advice if is_silent else None
         if scans:
             self._overdue_at = now + self._grace
         elif now >= self._overdue_at and self._until is None:
@@ -165,6 +176,4 @@ class DeviceReader:
             self._retry_at = self._clock.monotonic() + self._retry_pause
             self._retry_pause = min(2 * self._retry_pause, _LONGEST_RETRY)
             return []
-        if any(_SILENCE not in sample.raws.values() for sample in samples):
-            self._retry_pause = _FIRST_RETRY
         return samples

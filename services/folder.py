@@ -6,7 +6,7 @@ import secrets
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -47,6 +47,14 @@ class DataFolder:
         return self.path / "runs"
 
     @property
+    def boards(self) -> Path:
+        return self.path / "boards.sqlite"
+
+    @property
+    def scratch(self) -> Path:
+        return self.path / "scratch"
+
+    @property
     def tape(self) -> Path:
         return self.path / "replay.tape"
 
@@ -64,6 +72,13 @@ class DataFolder:
 
     def journal(self, device: str) -> Path:
         return self.path / "journals" / f"device-{file_name(device)}.sqlite"
+
+    def disk(self) -> dict[str, int] | None:
+        """The `free` and `total` bytes of the disk that it is on."""
+        with suppress(OSError):
+            total, _, free = shutil.disk_usage(self.path)
+            return {"free": free, "total": total}
+        return None
 
     @contextmanager
     def locked(self, name: str = "lock", patience: float = 0) -> Iterator[None]:

@@ -5,9 +5,12 @@ from typing import Any
 
 from daq.clock import Clock
 from daq.messages import Status
+from services.stages import first_stuck, stages
 
 # A role that has not reported for this long, in seconds, counts as down.
 _SILENT = 5.0
+# A journal that nothing has left for this long is held up. An outbox may wait half of it.
+_STALLED = 35.0
 
 
 class Health:
@@ -15,12 +18,27 @@ class Health:
         self._roles = roles
         self._clock = clock
         self._heard: Mapping[str, tuple[float, Status]] = {}
+        self._released: Mapping[str, tuple[int, float]] = {}
         self.broker_problem: str | None = "connecting"
         self.changes = 0  # goes up whenever the store may have changed
 
     def hear(self, status: Status) -> None:
         if status.role in self._roles:
             self._heard = {**self._heard, status.role: (self._clock.monotonic(), status)}
+        if status.role == "acquirer":
+            self._released = {
+                name: self._progress(name, device["seq"] - device["backlog"], device["backlog"])
+                for name, device in status.detail.get("devices", {}).items()
+            }
+
+    def _progress(self, device: str, released: int, backlog: int) -> tuple[int, float]:
+        """How far its journal has been emptied, and since when it has waited there."""
+        known = self._released.get(device)
+        return (
+            known
+            if known and backlog and known[0] == released
+            else (released, self._clock.monotonic())
+        )
 
     def document(self, excused: Collection[str] = ()) -> dict[str, Any]:
         """`stuck` names the first stage, from the wire onward, that holds the data up.
@@ -33,9 +51,12 @@ class Health:
             roles[role] = status.detail | {"up": now - heard < _SILENT, "pid": status.pid}
         broker = {"up": self.broker_problem is None, "problem": self.broker_problem}
         ok = broker["up"] and all(role["up"] for role in roles.values())
+        stalled = [name for name, (_, since) in self._released.items() if now - since > _STALLED]
+        found = stages(broker, roles, stalled)
         return {
             "ok": ok,
-            "stuck": _stuck(broker, roles, excused),
+            "stuck": first_stuck(found, excused),
+            "stages": [stage._asdict() for stage in found],
             "undelivered": undelivered(roles.get("notifier", {})),
             "broker": broker,
             "roles": roles,
@@ -55,26 +76,3 @@ def undelivered(notifier: Mapping[str, Any]) -> str | None:
         if one["problem"]
     ]
     return " ".join(told) or None
-
-
-def _stuck(
-    broker: Mapping[str, Any], roles: Mapping[str, Mapping[str, Any]], excused: Collection[str]
-) -> str | None:
-    if not broker["up"]:
-        return f"The broker is out of reach: {broker['problem']}. Readings wait in the journals."
-    for name, role in roles.items():
-        if not role["up"]:
-            return f"The {name} is not reporting."
-        if role.get("problem"):
-            return f"The {name} has a problem: {role['problem']}."
-        for device, state in role.get("devices", {}).items():
-            if device in excused:
-                continue
-            if state["problem"]:
-                return f"{device}: {state['problem']}."
-            if state["dropped"] and state["newest"] is None:
-                return f"{device} sends lines that cannot be used: {', '.join(state['dropped'])}."
-        for rig, solver in role.get("solvers", {}).items():
-            if solver["overdue"]:
-                return f"The solver of {rig} has been at one job for {solver['overdue']:.0f} s."
-    return None

@@ -49,6 +49,8 @@ class Recorder(Role):
             "positions": positions,
             "problem": self._problem or self._scheduler.problem,
             "foreign": self._foreign,
+            "store_bytes": self._store.size(),
+            "disk": self.plan.folder.disk(),
         }
 
     def close(self) -> None:

@@ -15,11 +15,12 @@ Points = list[tuple[float, float | None]]
 def rig_series(
     rig: RigSpec, rows: Iterable[Prediction], step: float, write_time: Callable[[float], Any]
 ) -> dict[str, Any]:
-    """A rig's targets and live figures. With a `step`, each such span gives only its extremes."""
+    """A rig's targets, figures and heat flows. With a `step`, each gives only its extremes."""
     roles = [role for role in rig.type.targets if role in rig.channels]
     rows = _with_gaps(rows, rig.policy.longest_gap)
     kept = list(_extremes(rows, roles, step) if step else rows)
     figures = dict.fromkeys(name for row in kept for name in row.figures)
+    ways = dict.fromkeys(way for row in kept for way in row.heat)
 
     def parts(found: list[Any], *names: str) -> dict[str, list[float | None]]:
         return {name: [getattr(one, name, None) for one in found] for name in names}
@@ -30,6 +31,7 @@ def rig_series(
             role: parts([r.targets.get(role) for r in kept], "measured", "expected", "low", "high")
             for role in roles
         },
+        "heat": {way: [row.heat.get(way) for row in kept] for way in ways},
         "figures": {
             name: parts([row.figures.get(name) for row in kept], "value", "uncertainty")
             for name in figures

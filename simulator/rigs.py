@@ -13,8 +13,8 @@ from daq.sensors import base
 from daq.sensors.radiometers import Pyrgeometer
 from models import showers
 from models.arrays import Array, Series, part
+from models.insolation import in_plane
 from simulator.faults import Fault
-from simulator.weather import in_plane
 
 # What a channel that no rig uses is taken to measure.
 _UNASSIGNED = {

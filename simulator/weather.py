@@ -5,9 +5,10 @@ from enum import StrEnum
 
 import numpy as np
 
-from models import air, glass, outdoors, sky, sun
+from models import air, outdoors, sky, sun
 from models.arrays import Array, Series, first_known
 from models.faults import SUNSHINE
+from models.insolation import clear_sunshine, daily_course, through_cloud
 from models.sun import Place
 from simulator.faults import Fault
 from simulator.noise import generator, lagged, wander
@@ -34,29 +35,9 @@ def design_day(place: Place, time: Array, coldest: float, warmest: float) -> dic
     The air is coldest at 06:00 and warmest at 15:00, solar time.
     """
     elevation = np.maximum(sun.position(place, time)[0], 0.0)
-    since_dawn = (place.solar_hour(time) - 6) % 24
-    phase = np.where(since_dawn < 9, since_dawn / 9, 1 + (since_dawn - 9) / 15)
     beam = 950 * -np.expm1(-0.075 * elevation) * np.sin(np.radians(elevation))
-    temp_air = coldest + (warmest - coldest) * (1 - np.cos(np.pi * phase)) / 2
+    temp_air = coldest + (warmest - coldest) * daily_course(place, time)
     return {"temp_air": temp_air, "poa_global": beam, "poa_direct": beam}
-
-
-def in_plane(
-    weather: Series, plane: tuple[float, float], place: Place, time: Array
-) -> dict[str, Array]:
-    """The level sunshine on a tilted plane, under an even sky, over ground of albedo 0.2."""
-    elevation, azimuth = sun.position(place, time)
-    unknown = np.full_like(time, np.nan)
-    level = {"poa_direct": unknown, "poa_diffuse": unknown, **weather}
-    beam, diffuse = glass.beam_and_diffuse(
-        level | {"incidence": 90 - elevation, "solar_elevation": elevation}
-    )
-    facing = np.maximum(np.cos(np.radians(sun.incidence(*plane, elevation, azimuth))), 0.0)
-    direct = np.minimum(beam / np.maximum(np.sin(np.radians(elevation)), 0.02), 1100.0) * facing
-    view = (1 + np.cos(np.radians(plane[0]))) / 2
-    scattered = view * diffuse + (1 - view) * 0.2 * (beam + diffuse)
-    total = direct + scattered if plane[0] else weather["poa_global"]
-    return {"poa_global": total, "poa_direct": direct, "poa_diffuse": total - direct}
 
 
 def make_weather(
@@ -74,14 +55,12 @@ def make_weather(
 
     solar_hour = place.solar_hour(time)
     daily = np.cos(2 * np.pi * (solar_hour - 16) / 24)
-    height = np.maximum(np.sin(np.radians(sun.position(place, time)[0])), 1e-6)
-    clear_sunshine = 1098 * height * np.exp(-0.057 / height)  # Haurwitz, 1945
     gusts = 0.4 * drift("wind", 2 * 3600) + 0.2 * drift("gusts", 120)
     weather = {
         "temp_air": 20 + 5 * daily + 0.8 * drift("air", 4 * 3600) + 0.08 * drift("eddies", 120),
         "wind_speed": (1.2 + 0.4 * daily) * np.exp(gusts),
         "pressure": air.pressure_at(place.altitude) + 80 * drift("pressure", 6 * 3600),
-        "poa_global": clear_sunshine * (1 - 0.75 * cloud**3.4),  # Kasten and Czeplak, 1980
+        "poa_global": clear_sunshine(place, time) * through_cloud(cloud),
         "rain": np.zeros_like(time),
         **recorded,
     }
@@ -116,7 +95,7 @@ def disturbed(weather: Series, time: Array, faults: Sequence[Fault]) -> dict[str
             )
             goals["longwave_down"] = clear + 0.95 * cloud * (black - clear)
             lit = weather.keys() & set(SUNSHINE)
-            goals |= {role: weather[role] * (1 - 0.75 * cloud**3.4) for role in lit}
+            goals |= {role: weather[role] * through_cloud(cloud) for role in lit}
         if fault.cause == "rain":
             goals["rain"] = np.full_like(time, fault.size)
         for role, goal in goals.items():

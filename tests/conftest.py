@@ -3,7 +3,8 @@ import shutil
 import pytest
 from hypothesis import settings
 
-from tests.support.needs import program, shared_path
+from tests.support.browser import watched_page
+from tests.support.needs import shared_path
 from tests.support.runs import Lab
 from tests.support.servers import Daemons
 
@@ -26,27 +27,8 @@ def daemons(tmp_path):
 @pytest.fixture
 def page():
     """Fails the test on any error in the console, or any request to another server."""
-    from playwright.sync_api import expect, sync_playwright
-
-    expect.set_options(timeout=120_000)
-    executable = program("chromium", "chromium-browser", "google-chrome")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable)
-        page, trouble = browser.new_page(viewport={"width": 1500, "height": 950}), []
-        page.on("pageerror", trouble.append)
-        page.on(
-            "console",
-            lambda m: m.type == "error" and "net::ERR" not in m.text and trouble.append(m.text),
-        )
-        page.on(
-            "request",
-            lambda r: (
-                r.url.startswith(("http://127.0.0.1:", "file:", "blob:")) or trouble.append(r.url)
-            ),
-        )
-        yield page
-        browser.close()
-    assert trouble == []
+    with watched_page() as opened:
+        yield opened
 
 
 @pytest.fixture(scope="session")

@@ -38,8 +38,9 @@ def test_an_installed_copy_runs_the_demo(daemons, source):
         "demo", "--no-browser", "--speed", "max", "--json", command=folder / "env/bin/rigwatch"
     )
     wait_for(lambda: (daemon.health() or True) and "all of it" in daemon.stderr, "the night", 300)
-    for route in ("/", "/board.js", "/plotly.min.js"):
+    for route in ("/", "/board.js", "/pages/rig.js", "/plotly.min.js"):
         assert daemon.get(route).status_code == 200
+    assert "Data coverage" in daemon.get("/api/v1/runs/report", to="2009-11-16T18:04").text
     assert daemon.child("nats-server").exe().startswith(str(folder))
     assert daemon.stop() == 0
     assert causes(json.loads(daemon.stdout)) == ["flow_lost"]

@@ -3,12 +3,12 @@
 import json
 import math
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, Self
 
 from daq.database import open_for_reading
-from daq.results import Comparison, Estimate, Event, Explanation, Prediction, Summary
+from daq.results import Comparison, Estimate, Event, Explanation, Forecast, Prediction, Summary
 from daq.scan import Scan
 from daq.store.schema import MIGRATIONS, unpack
 
@@ -47,17 +47,25 @@ class StoreReader:
     def meta(self) -> dict[str, str]:
         return dict(self._db.execute("SELECT key, value FROM meta"))
 
+    def size(self) -> int:
+        """In bytes."""
+        query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+        return int(self._db.execute(query).fetchone()[0])
+
     def positions(self) -> list[Position]:
         """Every device journal, in the order they were first heard from."""
         query = "SELECT source, name, complete FROM sources WHERE kind = 'scans' ORDER BY id"
         return [Position(*row) for row in self._db.execute(query)]
 
-    def scans(self, start: float = -math.inf, end: float = math.inf) -> Iterator[Scan]:
-        """The scans of all devices, in order of time."""
+    def scans(
+        self, start: float = -math.inf, end: float = math.inf, devices: Collection[str] = ()
+    ) -> Iterator[Scan]:
+        """The scans of `devices`, or of all, in order of time."""
+        own = "WHERE device IN (SELECT value FROM json_each(?))" if devices else ""
         return self._scans(
-            "WHERE layout IN (SELECT id FROM layouts) AND time > ? AND time <= ?"
+            f"WHERE layout IN (SELECT id FROM layouts {own}) AND time > ? AND time <= ?"
             " ORDER BY time, device, seq",
-            (start, end),
+            (*[json.dumps(list(devices))] * bool(devices), start, end),
         )
 
     def scans_after(self, source: str, seq: int, limit: int) -> list[Scan]:
@@ -65,19 +73,30 @@ class StoreReader:
         where = "WHERE sources.source = ? AND seq > ? AND seq <= complete ORDER BY seq LIMIT ?"
         return list(self._scans(where, (source, seq, limit)))
 
-    def latest_scans(self) -> list[Scan]:
+    def latest_scans(self, end: float = math.inf) -> list[Scan]:
         """The newest scan of each set of channels, oldest first."""
-        newest = "SELECT rowid FROM scans WHERE layout = each.id ORDER BY time DESC LIMIT 1"
+        newest = "SELECT rowid FROM scans WHERE layout = each.id AND time <= ?"
+        newest += " ORDER BY time DESC LIMIT 1"
         where = f"WHERE scans.rowid IN (SELECT ({newest}) FROM layouts AS each) ORDER BY time"
-        return list(self._scans(where, ()))
+        return list(self._scans(where, (end,)))
 
     def predictions(
         self, rig: str, start: float = -math.inf, end: float = math.inf
     ) -> Iterator[Prediction]:
         return self._predictions("AND time > ? AND time <= ? ORDER BY time", (rig, start, end))
 
-    def latest_prediction(self, rig: str) -> Prediction | None:
-        return next(self._predictions("ORDER BY time DESC LIMIT 1", (rig,)), None)
+    def latest_prediction(self, rig: str, end: float = math.inf) -> Prediction | None:
+        return next(self._predictions("AND time <= ? ORDER BY time DESC LIMIT 1", (rig, end)), None)
+
+    def forecast(self, rig: str) -> Forecast | None:
+        query = "SELECT time, times, targets FROM forecasts WHERE rig = ?"
+        for time, times, targets in self._db.execute(query, (rig,)).fetchall():
+            courses = {
+                role: tuple(one and Estimate(*one) for one in course)
+                for role, course in json.loads(targets).items()
+            }
+            return Forecast(rig, time, tuple(json.loads(times)), courses)
+        return None
 
     def events(self, since: float = -math.inf, also: Sequence[str] = ()) -> list[Event]:
         """Those that are open, ended after `since` or named in `also`, in the order raised."""
@@ -138,11 +157,15 @@ class StoreReader:
         ]
 
     def _predictions(self, clauses: str, arguments: tuple[object, ...]) -> Iterator[Prediction]:
-        query = f"SELECT rig, time, idle, targets, figures FROM predictions WHERE rig = ? {clauses}"
-        for rig, time, idle, targets, figures in self._db.execute(query, arguments):
+        # All of its columns, for a store that no recorder has migrated yet lacks the last two.
+        query = f"SELECT * FROM predictions WHERE rig = ? {clauses}"
+        for rig, time, idle, targets, figures, *inside in self._db.execute(query, arguments):
+            heat, profile = map(json.loads, inside or ("{}", "[]"))
             comparisons = {role: Comparison(*row) for role, row in json.loads(targets).items()}
             estimates = {name: Estimate(*row) for name, row in json.loads(figures).items()}
-            yield Prediction(rig, time, comparisons, estimates, idle)
+            yield Prediction(
+                rig, time, comparisons, estimates, idle, heat=heat, profile=tuple(profile)
+            )
 
 
 def _explanations(text: str) -> tuple[Explanation, ...]:

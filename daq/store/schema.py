@@ -71,6 +71,17 @@ MIGRATIONS = (
     CREATE INDEX events_by_revision ON events (revision);
     CREATE INDEX events_by_end ON events ("end")
     """,
+    """
+    ALTER TABLE predictions ADD COLUMN heat TEXT NOT NULL DEFAULT '{}';
+    ALTER TABLE predictions ADD COLUMN profile TEXT NOT NULL DEFAULT '[]';
+    -- Only the newest of each rig.
+    CREATE TABLE forecasts (
+        rig TEXT PRIMARY KEY,
+        time REAL NOT NULL,
+        times TEXT NOT NULL,
+        targets TEXT NOT NULL
+    )
+    """,
 )
 
 _QUALITIES = tuple(Quality)

@@ -8,10 +8,12 @@ from pathlib import Path
 
 from daq.database import open_for_reading, open_for_writing, transaction
 from daq.messages import ResultBatch, ScanBatch
-from daq.results import Event, Prediction, Result
+from daq.results import Event, Forecast, Prediction, Result
 from daq.scan import Scan
 from daq.store.reader import StoreReader
 from daq.store.schema import MIGRATIONS, pack
+
+_json = json.JSONEncoder(separators=(",", ":")).encode
 
 
 def upgrade(path: Path) -> None:
@@ -122,10 +124,14 @@ class Store(StoreReader):
             row = (result.id, result.rig, result.level, result.cause, json.dumps(result.channels))
             row += (result.start, result.raised, result.end, result.message)
             row += (json.dumps(result.explanations), self.revision() + 1)
+        elif isinstance(result, Prediction):
+            parts = result.targets, result.figures, result.heat, result.profile
+            table, row = "predictions", (result.rig, result.time, result.idle, *map(_json, parts))
+        elif isinstance(result, Forecast):
+            table, row = "forecasts", (result.rig, result.time)
+            row += (_json(result.times), _json(result.targets))
         else:
-            table = "predictions" if isinstance(result, Prediction) else "summaries"
-            row = (result.rig, result.time)
-            row += (result.idle,) if isinstance(result, Prediction) else ()
-            row += (json.dumps(result.targets), json.dumps(result.figures))
+            table, row = "summaries", (result.rig, result.time)
+            row += (_json(result.targets), _json(result.figures))
         marks = ", ".join("?" * len(row))
         self._db.execute(f"INSERT OR REPLACE INTO {table} VALUES ({marks})", row)

@@ -8,8 +8,11 @@ import numpy as np
 from models import air, glass, outdoors
 from models.arrays import Array, Mask, Series, first_known
 from models.chimney import wall
+from models.chimney.schematic import SCHEMATIC
 from models.compile import compiled, interpreted
-from models.constants import ZERO_CELSIUS
+from models.constants import SIGMA, ZERO_CELSIUS
+from models.convection import wind_coefficient
+from models.display import Profile, Schematic
 from models.faults import Fault, heat_loss, optical_loss
 from models.figures import Figure, Measured
 from models.parameters import AZIMUTH, COMMON, SHARE, TILT, WIND_FACTOR, Parameter
@@ -55,6 +58,13 @@ class Chimney(Rig):
         "air_flow": Figure("kg/s", "air flow"),
         "heat_discharged": Figure("W", "heat discharged"),
         "heat_to_room": Figure("W", "heat into the room"),
+    }
+    heat_paths: ClassVar[Mapping[str, str]] = {
+        "sun": "sunshine absorbed",
+        "sky": "radiation with the sky",
+        "air": "wind",
+        "vented": "the rising air",
+        "room": "the room",
     }
     faults: ClassVar[Mapping[str, Fault]] = {
         "channel_blocked": Fault(
@@ -165,6 +175,32 @@ class Chimney(Rig):
             "heat_discharged": day * heat,
             "heat_to_room": day * to_room,
         }
+
+    def heat_flows(self, inputs: Series, outputs: Series) -> Series:
+        cover, built = outputs["temp_cover"], self._wall
+        radiant = outdoors.radiant_temperature(inputs, self.plane[0], outdoors.dew_point(inputs))
+        wind = np.array([wind_coefficient(one) for one in outdoors.wind_speed(inputs).tolist()])
+        return {
+            "sun": np.add(*self._absorbed(inputs)),
+            "sky": built.glass_emissivity * SIGMA * (radiant**4 - (cover + ZERO_CELSIUS) ** 4),
+            "air": built.wind_factor * wind * (inputs["temp_air"] - cover),
+            "vented": -self._discharge(inputs, outputs["temp_outlet"])[1] / self._area,
+            "room": -outputs["to_room"],
+        }
+
+    def profile(self, sensors: Mapping[str, int]) -> Profile:
+        places = {"temp_cover": 0.0, "temp_surface": 2.0, "temp_inner": 3.0}
+        sensed = {role: [at] * sensors.get(role, 0) for role, at in places.items()}
+        names = ("glass", "air", "plate", "inner face")
+        return Profile("through the wall", "", (0, 1, 2, 3), sensed, names=names)
+
+    def profile_values(self, inputs: Series, outputs: Series) -> list[Array]:
+        room = inputs["temp_room"]
+        channel = room + wall.OUTLET_WEIGHT * (outputs["temp_outlet"] - room)
+        return [outputs["temp_cover"], channel, outputs["temp_surface"], outputs["temp_inner"]]
+
+    def schematic(self) -> Schematic:
+        return SCHEMATIC
 
     def compared(self, inputs: Series) -> Array:
         """The heat discharged."""

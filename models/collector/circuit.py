@@ -5,7 +5,9 @@ import numpy as np
 from models.arrays import Array, Mask, Series, first_known
 from models.collector.heater import Heater
 from models.collector.panel import Weather, losses_of
+from models.collector.schematic import circuit_schematic
 from models.constants import ZERO_CELSIUS
+from models.display import Schematic
 from models.fin import fin_efficiency
 from models.rig import RigError, Setup
 
@@ -45,6 +47,9 @@ class Circuit(Heater):
         turn = 2 * np.pi * inputs["time"] / (17 * 3600)
         fed = {} if self._has_tank else {"temp_inlet": 45 + 15 * np.sin(turn)}
         return super().operate(inputs) | fed
+
+    def schematic(self) -> Schematic:
+        return circuit_schematic(self._has_tank, "flow" in self.inputs)
 
     def _flowing(self, inputs: Series) -> Mask:
         return self._feed(inputs)[0] > 0

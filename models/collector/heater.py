@@ -14,6 +14,7 @@ from models.collector.description import Description
 from models.collector.figures import heater_figures
 from models.compile import compiled
 from models.constants import ZERO_CELSIUS
+from models.display import Profile, tank_profile
 from models.faults import Fault, Hazard, heat_loss, optical_loss
 from models.figures import Measured
 from models.pump import freezing, metered
@@ -36,6 +37,14 @@ _WATER = (1.0, 95.0)
 class Heater(Rig):
     required = ("temp_air",)
     slow_targets = ("temp_tank",)
+    heat_paths: ClassVar[Mapping[str, str]] = {
+        "sun": "sunshine",
+        "reflected": "not absorbed",
+        "air": "losses to air and sky",
+        "delivered": "hot water taken",
+        "tank": "the tank's wall",
+        "heater": "the heater",
+    }
     faults: ClassVar[Mapping[str, Fault]] = {
         "optical_loss": optical_loss(
             "less sunshine reaches the absorber",
@@ -121,6 +130,11 @@ class Heater(Rig):
             **{f"temp_tank.{index}": layer for index, layer in enumerate(tank.T)},
             "capacity_rate": out[:, loop.RATE],
             "absorber_gain": watts[:, loop.GAINED],
+            "absorbed": drive.weather[:, 4],
+            "incident": drive.weather[:, 5],
+            "heat_delivered": watts[:, loop.DELIVERED],
+            "heat_leaked": watts[:, loop.LOST],
+            "heat_added": watts[:, loop.HEATED],
             "heat_needed": watts[:, loop.NEEDED],
             "heat_bought": watts[:, loop.HEATED] + watts[:, loop.SHORTFALL],
             "heat_gained": out[:, [loop.GAINED, loop.HEATED]].sum(axis=1)
@@ -196,6 +210,31 @@ class Heater(Rig):
 
     def measure(self, inputs: Series, outputs: Series) -> Mapping[str, Measured]:
         return heater_figures(self.setup, *self._power(inputs, outputs), inputs, outputs)
+
+    def heat_flows(self, inputs: Series, outputs: Series) -> Series:
+        flows = {
+            "sun": outputs["incident"],
+            "reflected": outputs["absorbed"] - outputs["incident"],
+            "air": outputs["absorber_gain"] / self._area - outputs["absorbed"],
+            "delivered": -outputs["heat_delivered"] / self._area,
+        }
+        if self._has_tank:
+            flows["tank"] = -outputs["heat_leaked"] / self._area
+        if self._has_tank and self._system.auxiliary_power:
+            flows["heater"] = outputs["heat_added"] / self._area
+        return flows
+
+    def profile(self, sensors: Mapping[str, int]) -> Profile | None:
+        layers = len(self._tank.capacity)
+        return tank_profile(layers, sensors.get("temp_tank", 0)) if layers else None
+
+    def profile_values(self, inputs: Series, outputs: Series) -> list[Array]:
+        return [outputs[f"temp_tank.{at}"] for at in range(len(self._tank.capacity))]
+
+    def ahead(self, inputs: Series) -> Series:
+        """Water is drawn at the day's mean rate, and a tank feeds its own absorber."""
+        unknown = np.full_like(inputs["time"], np.nan)
+        return dict.fromkeys(["draw", "shadow", *["temp_inlet"] * self._has_tank], unknown)
 
     def stored_heat(self, state: Array) -> float:
         """The joules in the absorber, the pipes and the tank, counted from 0 °C."""

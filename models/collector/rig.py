@@ -51,6 +51,9 @@ class Collector(Circuit):
     def operate(self, inputs: Series) -> dict[str, Array]:
         return super().operate(inputs) | {"flow": self._by_the_sun(inputs)}
 
+    def ahead(self, inputs: Series) -> Series:
+        return {**super().ahead(inputs), "flow": self._by_the_sun(inputs)}
+
     def obstacles(self, inputs: Series) -> dict[str, Mask]:
         return super().obstacles(inputs) | {"no reading of flow": np.isnan(self._flow(inputs))}
 

@@ -11,8 +11,10 @@ from models.collector import figures, parameters
 from models.collector.circuit import Circuit
 from models.collector.heater import INPUTS, Heater
 from models.collector.panel import Panel, Weather, panel_gain, siphon_rate
+from models.collector.schematic import BATCH_SCHEMATIC
 from models.compile import compiled
 from models.constants import ZERO_CELSIUS
+from models.display import Schematic
 from models.figures import Figure, Measured
 from models.rig import Setup
 
@@ -111,6 +113,9 @@ class BatchHeater(Heater):
 
     def steady(self, inputs: Series) -> dict[str, float]:
         return self.steady_figures(inputs, self.settle(inputs), "temp_tank")
+
+    def schematic(self) -> Schematic:
+        return BATCH_SCHEMATIC
 
     def can_start(self, inputs: Series) -> Mask:
         return ~np.isnan(inputs["temp_tank"])

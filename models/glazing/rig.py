@@ -10,14 +10,17 @@ from models import outdoors
 from models.arrays import Array, Mask, Series, first_known
 from models.compile import compiled
 from models.constants import SIGMA, ZERO_CELSIUS
+from models.display import Profile, Schematic
 from models.faults import Fault, optical_loss
 from models.figures import Figure, Measured, Ratio
 from models.glazing import stack
+from models.glazing.schematic import SCHEMATIC
 from models.parameters import AZIMUTH, COMMON, SHARE, TILT, Column, Parameter, switch, table
 from models.rig import Concern, Rig, RigError, Setup
 
 # Shares of the sunshine are not worked out from less than this, in W/m².
 _BRIGHT = 200.0
+_NODES_SHOWN = 9
 _SPOILED = "This test no longer meets its conditions: leave that time out, or run it again."
 
 
@@ -60,6 +63,13 @@ class Glazing(Rig):
             "the sample absorbs less sunshine", "Look for dirt, mist or a damaged film."
         )
     }
+    heat_paths: ClassVar[Mapping[str, str]] = {
+        "sun": "sunshine",
+        "reflected": "reflected",
+        "transmitted": "passed through",
+        "outward": "heat outward",
+        "inward": "heat inward",
+    }
     figures: ClassVar[Mapping[str, Figure]] = {
         "q_out": Figure("W/m2", "heat outward"),
         "q_in": Figure("W/m2", "heat inward"),
@@ -79,6 +89,9 @@ class Glazing(Rig):
         if np.any(layers[:, 4] + layers[:, 5] > 1 + 1e-9):
             raise RigError("a layer's absorptance and transmittance add up to more than 1.")
         self._stack = stack.build_stack(layers, int(number("cells")))
+        cells = np.repeat(layers[layers[:, 0] > 0, 0] / number("cells"), int(number("cells")))
+        self._depths = np.concatenate([[0.0], np.cumsum(cells)])
+        self._shown = np.unique(np.linspace(0, len(cells), _NODES_SHOWN).round()).astype(int)
         self._emissivities = number("emissivity_outer"), number("emissivity_inner")
         radiation = 4 * SIGMA * 305.0**3 * np.array(self._emissivities)
         faces = (
@@ -94,7 +107,8 @@ class Glazing(Rig):
         return np.asarray(outer + (inner - outer) * resistance / resistance[-1] + ZERO_CELSIUS)
 
     def run(self, state: Array, steps: Array, inputs: Series) -> tuple[Array, dict[str, Array]]:
-        number, state, out = self.setup.number, state.copy(), np.zeros((len(steps), 3))
+        number, state = self.setup.number, state.copy()
+        out = np.zeros((len(steps), stack.FIRST_NODE + len(state)))
         absorbed = number("absorptance") * outdoors.sunshine(inputs)
         compiled(stack.march)(
             self._stack,
@@ -106,9 +120,11 @@ class Glazing(Rig):
             *self._sides(inputs),
             out,
         )
+        nodes = out[:, stack.FIRST_NODE :] - ZERO_CELSIUS
         return state, {
-            "temp_outer": out[:, stack.OUTER] - ZERO_CELSIUS,
-            "temp_inner": out[:, stack.INNER] - ZERO_CELSIUS,
+            "temp_outer": nodes[:, 0],
+            "temp_inner": nodes[:, -1],
+            **{f"node.{node}": nodes[:, node] for node in self._shown},
             "heat_gained": out[:, stack.GAINED],
         }
 
@@ -172,6 +188,29 @@ class Glazing(Rig):
             "solar_rejection": Ratio(reflectance * sun + q_out, sun),
             "time_to_steady": np.full_like(sun, self._settling),
         }
+
+    def heat_flows(self, inputs: Series, outputs: Series) -> Series:
+        number, sun = self.setup.number, outdoors.sunshine(inputs)
+        outward, inward = self._losses(outputs, inputs)
+        return {
+            "sun": sun,
+            "reflected": sun * (number("absorptance") + number("transmittance") - 1),
+            "transmitted": -sun * number("transmittance"),
+            "outward": -outward,
+            "inward": -inward,
+        }
+
+    def profile(self, sensors: Mapping[str, int]) -> Profile:
+        depths = (1000 * self._depths[self._shown]).tolist()
+        faces = zip(self.targets, (depths[0], depths[-1]), strict=True)
+        sensed = {role: [depth] * sensors.get(role, 0) for role, depth in faces}
+        return Profile("through the glass", "depth from outside, mm", depths, sensed)
+
+    def profile_values(self, inputs: Series, outputs: Series) -> list[Array]:
+        return [outputs[f"node.{node}"] for node in self._shown]
+
+    def schematic(self) -> Schematic:
+        return SCHEMATIC
 
     def compared(self, inputs: Series) -> Array:
         """The heat that gets in, whose ratio is that of the shading coefficients."""

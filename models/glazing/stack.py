@@ -12,8 +12,8 @@ from models.arrays import Array
 from models.compile import kernel
 from models.constants import SIGMA
 
-# The columns that `march` writes. GAINED is in J/m² over the step.
-OUTER, INNER, GAINED = range(3)
+# The columns that `march` writes. GAINED is in J/m² over the step. Every node follows.
+GAINED, FIRST_NODE = range(2)
 
 
 class Stack(NamedTuple):
@@ -116,4 +116,5 @@ def march(
                 temps[node] += change[node]
             faces = outer - outer_fall * change[0] + inner - inner_fall * change[last]
             out[sample, GAINED] += (absorbed[sample] + faces) * step
-        out[sample, OUTER], out[sample, INNER] = temps[0], temps[last]
+        for node in range(last + 1):
+            out[sample, FIRST_NODE + node] = temps[node]

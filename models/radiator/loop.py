@@ -18,18 +18,20 @@ from models.radiator.surface import (
     FULL_FILM,
     Surroundings,
     dry_gain,
-    outside_gain,
+    from_air,
+    from_sky,
     settle,
     wetness,
 )
 from models.tank import Tank, circulate, longest_step, lose_heat, overturn
-from models.water import HEAT_CAPACITY
+from models.water import HEAT_CAPACITY, LATENT_HEAT
 
 # Without flow, the sensors in the headers drift to the air's temperature with this lag, in s.
 _HEADER_LAG = 1200.0
 
-# The columns that `march` writes. The layers of the tank follow.
-SURFACE, COVER, INLET, OUTLET, DEW, GAINED, FIRST_LAYER = range(7)
+# The columns that `march` writes. Those from SKY on are the joules that come each way in the step.
+# The layers of the tank follow.
+SURFACE, COVER, INLET, OUTLET, DEW, SKY, AIR, LATENT, TANK, FIRST_LAYER = range(10)
 
 
 class Panel(NamedTuple):
@@ -84,13 +86,14 @@ def _advance_panel(
     capacity_rate: float,
     temp_inlet: float,
     step: float,
-) -> float:
-    """Takes the panel one step on. Returns the joules that it gained from outside."""
+    row: Array,
+) -> None:
+    """Takes the panel one step on, and adds to `row` what it gained from outside."""
     pieces = len(state.water)
     carried = capacity_rate * pieces / panel.area
     plate_inertia, water_inertia = panel.plate_capacity / step, panel.water_capacity / step
     temp_upstream = temp_inlet
-    gained = coupling = 0.0
+    coupling, to_joules = 0.0, step * panel.area / pieces
     for piece in range(pieces):
         temps, film = state.nodes[piece], state.film[piece]
         for below in range(len(temps) - 1):
@@ -110,13 +113,14 @@ def _advance_panel(
         temp_anchor = temps[0] + to_water * (temp_held - temps[0]) / anchor if anchor > 0 else 0.0
 
         dew = settle(temps, gaps, film, step, anchor, temp_anchor, around)
-        gained += outside_gain(temps, film, dew, around)
+        row[SKY] += from_sky(temps, film, around) * to_joules
+        row[AIR] += from_air(temps, around) * to_joules
+        row[LATENT] += LATENT_HEAT * dew * to_joules
         film += dew * step
         state.film[piece] = min(film, FULL_FILM) if film > 1e-12 else 0.0
         if panel.water_capacity > 0:
             temp_upstream = (holding * temp_held + coupling * temps[0]) / (holding + coupling)
             state.water[piece] = temp_upstream
-    return gained * step * panel.area / pieces
 
 
 def march(panel: Panel, tank: Tank, state: State, drive: Drive, out: Array) -> None:
@@ -144,8 +148,8 @@ def march(panel: Panel, tank: Tank, state: State, drive: Drive, out: Array) -> N
             temp_inlet = drive.temp_inlet[sample]
             if math.isnan(temp_inlet):
                 temp_inlet = state.layers[-1]
-            out[sample, GAINED] += _advance_panel(
-                panel, state, gaps, around, pressure, capacity_rate, temp_inlet, step
+            _advance_panel(
+                panel, state, gaps, around, pressure, capacity_rate, temp_inlet, step, out[sample]
             )
             if capacity_rate > 0:
                 circulate(tank, state.layers, state.water[-1], capacity_rate * step)
@@ -154,7 +158,7 @@ def march(panel: Panel, tank: Tank, state: State, drive: Drive, out: Array) -> N
                 for header in range(2):
                     drift = -math.expm1(-step / _HEADER_LAG)
                     state.headers[header] += (temp_air - state.headers[header]) * drift
-            out[sample, GAINED] -= lose_heat(tank, state.layers, temp_air, step)
+            out[sample, TANK] -= lose_heat(tank, state.layers, temp_air, step)
             overturn(tank, state.layers)
 
         for piece in range(pieces):

@@ -10,16 +10,19 @@ from models import outdoors, pump, water
 from models.arrays import Array, Mask, Series, first_known
 from models.compile import compiled
 from models.constants import ZERO_CELSIUS
+from models.display import Profile, Schematic, tank_profile
 from models.faults import Fault, Hazard, heat_loss, optical_loss
 from models.figures import Figure
 from models.fin import FinnedTube
 from models.radiator import loop
 from models.radiator.optics import Optics
 from models.radiator.parameters import PARAMETERS
+from models.radiator.schematic import radiator_schematic
 from models.rig import Concern, Rig, RigError, Setup
 from models.tank import horizontal_tank
 
 _WATER_ROLES = frozenset({"flow", "temp_inlet", "temp_outlet", "temp_tank"})
+_WAYS = {"sky": loop.SKY, "air": loop.AIR, "dew": loop.LATENT, "tank": loop.TANK}
 
 
 class Radiator(Rig):
@@ -63,6 +66,13 @@ class Radiator(Rig):
                 "cover_solar_transmittance": 1.0,
             },
         ),
+    }
+    heat_paths: ClassVar[Mapping[str, str]] = {
+        "sky": "radiation with the sky",
+        "air": "wind and insulation",
+        "dew": "dew",
+        "sun": "sunshine",
+        "tank": "the tank's wall",
     }
     usually_fitted = ("emissivity", "wind_factor", "sensor_lag")
 
@@ -144,6 +154,8 @@ class Radiator(Rig):
         out = np.zeros((len(steps), loop.FIRST_LAYER + len(self._tank.capacity)))
         compiled(loop.march)(self._panel, self._tank, self._view(state), drive, out)
         layers = out[:, loop.FIRST_LAYER :] - ZERO_CELSIUS
+        sun = drive.sunshine * self._panel.area
+        per_area = out / (np.maximum(steps, 1e-9) * self._panel.area)[:, None]
         return state, {
             "temp_surface": out[:, loop.SURFACE] - ZERO_CELSIUS,
             "temp_cover": out[:, loop.COVER] - ZERO_CELSIUS,
@@ -153,7 +165,9 @@ class Radiator(Rig):
             **{f"temp_tank.{index}": layer for index, layer in enumerate(layers.T)},
             "flow": self._flow(inputs),
             "dew": out[:, loop.DEW],
-            "heat_gained": out[:, loop.GAINED],
+            "heat_gained": out[:, loop.SKY : loop.FIRST_LAYER].sum(axis=1) + sun * steps,
+            **{f"heat.{way}": per_area[:, at] for way, at in _WAYS.items()},
+            "heat.sun": drive.sunshine,
         }
 
     def steady(self, inputs: Series) -> dict[str, float]:
@@ -220,6 +234,24 @@ class Radiator(Rig):
         depression = inputs["temp_air"] - inputs["temp_surface"]
         depression = np.where(outdoors.is_dark(inputs), depression, np.nan)
         return {"cooling_power": cooling, "cooling_energy": cooling, "depression": depression}
+
+    def heat_flows(self, inputs: Series, outputs: Series) -> Series:
+        ways = (way for way in self.heat_paths if self.filled or way != "tank")
+        return {way: outputs[f"heat.{way}"] for way in ways}
+
+    def profile(self, sensors: Mapping[str, int]) -> Profile | None:
+        layers = len(self._tank.capacity)
+        return tank_profile(layers, sensors.get("temp_tank", 0)) if self.filled else None
+
+    def profile_values(self, inputs: Series, outputs: Series) -> list[Array]:
+        return [outputs[f"temp_tank.{at}"] for at in range(len(self._tank.capacity) * self.filled)]
+
+    def schematic(self) -> Schematic:
+        return radiator_schematic(self.filled, bool(self._covers))
+
+    def ahead(self, inputs: Series) -> Series:
+        """The water comes from the tank."""
+        return {"temp_inlet": np.full_like(inputs["time"], np.nan)}
 
     def compared(self, inputs: Series) -> Array:
         """The cooling power."""

@@ -137,14 +137,15 @@ def settle(
 
 
 @kernel
-def outside_gain(temps: Array, film: float, dew: float, around: Surroundings) -> float:
-    """What the whole stack gains from the air, the sky, the sun and the dew."""
-    top = len(temps) - 1
-    wet = wetness(film)
-    gain = around.sunshine + LATENT_HEAT * dew
-    gain += around.wind * (around.temp_air - temps[top]) + around.back * (
-        around.temp_air - temps[0]
-    )
+def from_air(temps: Array, around: Surroundings) -> float:
+    """What the whole stack gains from the wind, and through its back."""
+    top, air = len(temps) - 1, around.temp_air
+    return float(around.wind * (air - temps[top]) + around.back * (air - temps[0]))
+
+
+@kernel
+def from_sky(temps: Array, film: float, around: Surroundings) -> float:
+    top, wet, gain = len(temps) - 1, wetness(film), 0.0
     for node in range(top + 1):
         gain += around.sky[0, node] + wet * (around.sky[1, node] - around.sky[0, node])
         to_sky = exchange_factor(around.exchange, wet, node, top + 1, temps[node])

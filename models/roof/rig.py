@@ -9,12 +9,14 @@ from models import outdoors, showers, water
 from models.arrays import Array, Mask, Series, first_known
 from models.compile import compiled
 from models.constants import ZERO_CELSIUS
+from models.display import Schematic
 from models.faults import Fault
 from models.figures import Figure, Measured, Ratio
 from models.parameters import AZIMUTH, COMMON, SHARE, TILT, WIND_FACTOR, Parameter, switch
 from models.pump import metered
 from models.rig import Rig, RigError, Setup
 from models.roof import sheet
+from models.roof.schematic import roof_schematic
 
 # A steady 3 mm an hour, in L/min on each m².
 _RAIN = 0.05
@@ -56,6 +58,13 @@ class Roof(Rig):
         "evaporation": Figure("kg/m2s", "evaporation"),
         "time_to_dry": Figure("min", "time to dry"),
         "heat_kept_out": Figure("Wh/L", "heat kept out", live=False),
+    }
+    heat_paths: ClassVar[Mapping[str, str]] = {
+        "sun": "sunshine absorbed",
+        "sky": "radiation with the sky",
+        "air": "wind",
+        "water": "spray, evaporation and dew",
+        "room": "the room",
     }
     faults: ClassVar[Mapping[str, Fault]] = {
         "spray_failed": Fault(
@@ -125,6 +134,11 @@ class Roof(Rig):
             "drying_share": out[:, sheet.WET_TIME] / lasting,
             "sprays_ending": out[:, sheet.SPRAYS] / lasting,
             "heat_gained": out[:, sheet.GAINED],
+            "heat.all": out[:, sheet.GAINED] / lasting,
+            "heat.sun": out[:, sheet.SUN],
+            "heat.sky": out[:, sheet.SKY],
+            "heat.room": out[:, sheet.ROOM],
+            "heat.water": out[:, sheet.RINSE] - water.LATENT_HEAT * out[:, sheet.EVAPORATION],
         }
 
     def steady(self, inputs: Series) -> dict[str, float]:
@@ -177,6 +191,17 @@ class Roof(Rig):
             "time_to_dry": Ratio(outputs["drying_share"] / 60, outputs["sprays_ending"], left),
             "heat_kept_out": Ratio(outputs["kept_out"], 3600 * used * 1000 / water.DENSITY),
         }
+
+    def heat_flows(self, inputs: Series, outputs: Series) -> Series:
+        flows = {way: outputs[f"heat.{way}"] for way in self.heat_paths if way != "air"}
+        return flows | {"air": outputs["heat.all"] - sum(flows.values())}
+
+    def schematic(self) -> Schematic:
+        return roof_schematic(self._watered)
+
+    def ahead(self, inputs: Series) -> Series:
+        """Nobody knows when a metered spray will run again."""
+        return {"spray": np.zeros_like(inputs["time"])} if "spray" in self.setup.measured else {}
 
     def compared(self, inputs: Series) -> Array:
         """How far the sheet is above the room, in sunshine."""

@@ -17,7 +17,9 @@ from models.convection import flat_plate_forced, level_plate_free, mass_transfer
 TEMP, FILM, TEMP_DRY, SPRAYING, EVAPORATION, TO_ROOM, TO_ROOM_DRY, WET_TIME, SPRAYS, GAINED = range(
     10
 )
-STATE_SIZE, COLUMNS = 4, 10
+# The mean W/m² that come from the sun, the sky, the spray's own warmth and the room.
+SUN, SKY, RINSE, ROOM = range(10, 14)
+STATE_SIZE, COLUMNS = 4, 14
 
 _SCHMIDT = air.LEWIS * air.PRANDTL
 # A film thinner than this, in kg/m², covers only part of the sheet.
@@ -89,15 +91,21 @@ def coefficients(sheet: Sheet, around: Surroundings, temp: float) -> tuple[float
 
 
 @kernel
+def _optics(sheet: Sheet, water: float) -> tuple[float, float, float]:
+    """The share that is wet under `water` kg/m², and the absorptance and emissivity then."""
+    wet = min(water / COVERING, 1.0)
+    absorptance = sheet.absorptance[0] + wet * (sheet.absorptance[1] - sheet.absorptance[0])
+    return wet, absorptance, sheet.emissivity[0] + wet * (sheet.emissivity[1] - sheet.emissivity[0])
+
+
+@kernel
 def advance(
     sheet: Sheet, around: Surroundings, temp: float, film: float, spray: float, step: float
 ) -> tuple[float, float, float, float]:
     """One implicit step: the temperature, the evaporation, and W/m² to the room and in all."""
     above, below, transfer = coefficients(sheet, around, temp)
     available = film + spray * step
-    wet = min(available / COVERING, 1.0)
-    emissivity = sheet.emissivity[0] + wet * (sheet.emissivity[1] - sheet.emissivity[0])
-    absorptance = sheet.absorptance[0] + wet * (sheet.absorptance[1] - sheet.absorptance[0])
+    wet, absorptance, emissivity = _optics(sheet, available)
     vapour = air.vapour_density(around.temp_air, around.temp_dew)
     rinse, inertia = spray * water.HEAT_CAPACITY, sheet.capacity / step
     new, evaporation, to_room, gain = temp, 0.0, 0.0, 0.0
@@ -156,5 +164,12 @@ def march(sheet: Sheet, state: Array, steps: Array, drive: Array, out: Array) ->
                 state[SPRAYING] = -1.0 if above_dry == 1 else 0.0
             row[EVAPORATION] += evaporation / count
             row[GAINED] += gain * step
+            _, absorptance, emissivity = _optics(sheet, film + around.spray * step)
+            row[SUN] += absorptance * around.sunshine / count
+            row[SKY] += emissivity * SIGMA * (around.temp_radiant**4 - state[TEMP] ** 4) / count
+            row[RINSE] += (
+                around.spray * water.HEAT_CAPACITY * (around.temp_spray - state[TEMP]) / count
+            )
+            row[ROOM] -= row[TO_ROOM] / count
         for column in range(STATE_SIZE):
             row[column] = state[column]

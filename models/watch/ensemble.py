@@ -42,13 +42,16 @@ class Outlook:
 
     `shifts` says how far each target would be from what is expected: by a parameter or an input
     that is higher by its uncertainty, under a scenario, or with a trial's fault or weather. Its
-    `BEND` is how far the first of those are from being straight lines.
+    `BEND` is how far the first of those are from being straight lines. `heat` and `profile` are
+    the expected ones.
     """
 
     bands: dict[str, Band]
     overcast: Series | None
     shifts: dict[str, Array]
     figures: dict[str, Terms]
+    heat: Series
+    profile: list[Array]
 
 
 class Trial(NamedTuple):
@@ -170,7 +173,8 @@ class Ensemble:
 
         overcast = extremes["overcast"].outputs if "overcast" in extremes else None
         figures = _figures([usual, *extremes.values(), *moved], len(extremes))
-        return Outlook(bands, overcast, shifts, figures)
+        inside = rig.heat_flows(inputs, usual.outputs), rig.profile_values(inputs, usual.outputs)
+        return Outlook(bands, overcast, shifts, figures, *inside)
 
 
 def _figures(members: Sequence[_Member], scenarios: int) -> dict[str, Terms]:

@@ -36,6 +36,8 @@ class Sample(NamedTuple):
     idle: str | None
     targets: dict[str, tuple[float, float, float]]
     figures: dict[str, tuple[float, float]]
+    heat: dict[str, float]
+    profile: list[float]
 
 
 @dataclass(slots=True)
@@ -92,7 +94,7 @@ class Tracker:
         if self._reference and self._other:
             runs.append(self._other.run(track.reference, self._reference.frames(frames)))
         samples = [
-            Sample(time, idle, {}, {})
+            Sample(time, idle, {}, {}, {}, [])
             for time, idle in zip(frames.time.tolist(), run.timeline.idle, strict=True)
         ]
         # By target and sample: what is expected, the band's edges, and the errors' part of it.
@@ -107,6 +109,7 @@ class Tracker:
                     terms[CLOUD] = _cloud(role, inputs, outlook, bands[2, at, span])
                     cloud[span] = np.where(run.shown[role][span], terms[CLOUD].rows[0, 0], np.nan)
             figures.append((span, terms))
+            _look_inside(outlook, run.timeline.warm[span], samples[span])
         self._compare(track, run, bands, samples)
         episodes, believed = self._judge(track, runs, bands, cloud)
         for span, terms in figures:
@@ -170,6 +173,7 @@ class Tracker:
         distorting = {cause for cause, fault in rig.faults.items() if fault.inputs}
 
         episodes: list[tuple[float, Episode]] = []
+        direct: set[str] = set()
         believed, fractions = timeline.warm.copy(), cloud.tolist()
         for at, (time, step) in enumerate(
             zip(run.frames.time.tolist(), timeline.steps.tolist(), strict=True)
@@ -180,7 +184,9 @@ class Tracker:
                 own = share if concern.delay is None else step / concern.delay
                 known = [found.cause] if found else []
                 new += deviations.judge_concern(rig, name, concern, at, time, own, known)
-            alarms = {one.cause for one in deviations.open_episodes() if one.level == "alarm"}
+            if new or not at:
+                direct = {one.cause for one in deviations.open_episodes() if one.level == "alarm"}
+            alarms = set(direct)
             if inquiry and chosen[at]:
                 new += inquiry.look(looks[at], bool(broken[at]), bool(alarms or tainted[at]))
             if (found := track.case.open.episode) and found.level == "alarm":
@@ -212,6 +218,17 @@ class Tracker:
                 now, doubts = rows[0, -1], terms.uncertainty(rows[:, -1])
                 for at in np.flatnonzero(np.isfinite(now)).tolist():
                     samples[at].figures[name] = float(f"{now[at]:.6g}"), float(f"{doubts[at]:.4g}")
+
+
+def _look_inside(outlook: Outlook, warm: Mask, samples: list[Sample]) -> None:
+    table = np.array([*outlook.heat.values(), *outlook.profile]).reshape(-1, len(samples))
+    count, known = len(outlook.heat), warm & np.isfinite(table).all(axis=0)
+    heat, profile = table[:count, known].round(1) + 0.0, table[count:, known].round(3)
+    for at, flows, temps in zip(
+        np.flatnonzero(known), heat.T.tolist(), profile.T.tolist(), strict=True
+    ):
+        samples[at].heat.update(zip(outlook.heat, flows, strict=True))
+        samples[at].profile.extend(temps)
 
 
 def _cloud(gauge: str, inputs: Series, outlook: Outlook, high: Array) -> Terms:

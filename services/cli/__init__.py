@@ -18,6 +18,8 @@ from services.cli import (
     serving,
     setup,
     simulating,
+    status,
+    users,
 )
 from services.cli.output import printable
 
@@ -37,6 +39,7 @@ for _command in (
     setup.validate,
     devices.doctor,
     serving.run,
+    status.status,
     devices.enter,
     inspecting.inspect,
 ):
@@ -55,6 +58,7 @@ for _offline in (
 app.command(context_settings=_NEGATIVE_NUMBERS)(offline.convert)
 app.add_typer(alarms.app)
 app.add_typer(runs.app)
+app.add_typer(users.app)
 
 
 def _show_version(asked: bool) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from daq.errors import InputError, unknown
+from daq.errors import InputError
 from services.cli.options import AsJson, SiteFile, open_site, read_assignments
 from services.cli.output import print_json, warn
 
@@ -44,33 +44,10 @@ def enter(
     ] = None,
 ) -> None:
     """Type in readings for channels of a manual device."""
-    from daq.channel import Converter
-    from daq.clock import parse_time
-    from daq.units import scale, split_quantity
-    from drivers.manual import write_entry
+    from services.typed import enter_readings
 
-    site = open_site(path)
-    moment = parse_time(at, site.place.zone) if at else round(time.time(), 3)
-    if moment > time.time() + 60:
-        raise InputError("--at is in the future.")
-    typed = {c.name: c for d in site.devices.values() if d.driver == "manual" for c in d.channels}
-    raws: dict[str, dict[str, float]] = {}
-    for name, text in read_assignments(readings).items():
-        if name not in typed:
-            raise InputError(unknown("channel of a manual device", name, typed))
-        channel, (raw, unit) = typed[name], split_quantity(text)
-        if unit:
-            raw = channel.to_signal.undo(scale(unit, channel.sensor.signal_unit).apply(raw))
-        raws.setdefault(channel.device, {})[name] = raw
-    scans = [
-        Converter(device, site.channels_of(device)).scan(moment, own)
-        for device, own in raws.items()
-    ]
-    for name, reading in (pair for scan in scans for pair in scan.readings()):
-        if reading.quality == "out_of_range":
-            raise InputError(f"{name}: {reading.raw:g} is out of range. Nothing was written.")
-    for device, own in raws.items():
-        print(f"Added {', '.join(own)} to {write_entry(site.devices[device], moment, own)}.")
+    for names, file in enter_readings(open_site(path), read_assignments(readings), at, time.time()):
+        print(f"Added {', '.join(names)} to {file}.")
 
 
 def _print_report(report: Mapping[str, Any]) -> None:

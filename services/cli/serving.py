@@ -11,7 +11,7 @@ from typer import Option
 from daq.errors import InputError, unknown
 from daq.scan import Origin
 from services.cli import options
-from services.cli.output import print_outcome
+from services.cli.output import print_outcome, warn
 from services.process import log_to_stderr, stop_on_signals
 
 if TYPE_CHECKING:
@@ -97,10 +97,12 @@ def serve_plan(
     from services.outcome import outcome_document
     from services.supervisor import supervise
 
-    address = f"http://127.0.0.1:{plan.port}/"
+    address = plan.site.web.url(plan.port)
     say = sys.stderr if as_json else sys.stdout
     if "web" in roles:
         print(f"Board: {address}", file=say)
+        if not (plan.site.web.is_local or plan.site.web.cert_file):
+            warn(["the board is on the network without TLS, so passwords travel in the clear."])
     print(f"Data:  {plan.folder.path} ({plan.origin})", file=say)
 
     def on_ready() -> None:

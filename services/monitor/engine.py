@@ -1,6 +1,6 @@
 """The monitor's logic: instants of scans in, jobs out, results back. It has no clock and no I/O."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 
 from config.site import RigSpec, Site
 from daq.results import Event, Result
@@ -33,6 +33,10 @@ class Engine:
         }
         state.rigs = {
             n: kept.get(n) or RigState(fingerprint(spec)) for n, spec in site.rigs.items()
+        }
+        self._used = {
+            name: [channel for column in spec.columns.values() for channel in column.channels]
+            for name, spec in site.rigs.items()
         }
         # A rig takes a step whenever a device that reads one of its targets has scanned.
         self._pacers = {
@@ -72,9 +76,10 @@ class Engine:
             episodes += self._channels.see_scan(scan)
         if on_time:
             episodes += self._guarding.see([scan.device for scan in scans], time)
+            doubted = self._guarding.doubted()
             for name, pacers in self._pacers.items():
                 if any(scan.device in pacers for scan in scans):
-                    state.rigs[name].rows.append(self._row(self._site.rigs[name], time))
+                    state.rigs[name].rows.append(self._row(self._site.rigs[name], time, doubted))
         return [self._events.of_channels(episode) for episode in episodes]
 
     def job(self, rig: str) -> Job | None:
@@ -106,9 +111,9 @@ class Engine:
         rig.failure = Episode("alarm", "solver_failed", (), first, last, message)
         return [*self._events.of_rig(job.rig, [(last, rig.failure)])]
 
-    def _row(self, spec: RigSpec, time: float) -> Row:
-        names = [name for column in spec.columns.values() for name in column.channels]
-        doubted = self._channels.doubted(names) or not self._guarding.doubted().isdisjoint(names)
+    def _row(self, spec: RigSpec, time: float, guarded: Set[str]) -> Row:
+        names = self._used[spec.name]
+        doubted = self._channels.doubted(names) or not guarded.isdisjoint(names)
         row = [time, float(doubted)]
         for role, channels, is_target in spec.columns.values():
             row += self._channels.role_value(

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from config.site import RigSpec
-from daq.results import Comparison, Estimate, Prediction, Summary
+from daq.results import Comparison, Estimate, Forecast, Prediction, Summary
+from models.forecast import forecast
 from models.watch.episode import Episode
 from models.watch.schedule import Frames
 from models.watch.tracker import Track, Tracker
@@ -23,9 +24,12 @@ Row = list[float]
 
 @dataclass(frozen=True)
 class Job:
+    """With `forecast_to`, it only asks for a forecast from its last row."""
+
     rig: str
     track: Track
     rows: list[Row]
+    forecast_to: float | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,9 @@ class Solved:
 @dataclass(frozen=True)
 class Failed:
     reason: str
+
+
+Outcome = Solved | Failed | Forecast
 
 
 def frames_of(spec: RigSpec, rows: list[Row]) -> Frames:
@@ -66,6 +73,29 @@ class Solver:
             log.exception("The model of %s failed.", job.rig)
             return Failed(f"{type(error).__name__}: {error}")
 
+    def forecast(self, job: Job) -> Forecast:
+        """One that cannot be made is empty, and so takes the place of the last."""
+        spec = self._rigs[job.rig]
+        frames = frames_of(spec, job.rows[-1:])
+        time, hours, found = float(frames.time[0]), spec.policy.hours, None
+        try:
+            if not hours or hours.contain(frames.time, spec.setup.place.zone)[0]:
+                rig = spec.type(spec.setup)
+                now = rig.complete(frames.time, frames.values)
+                found = forecast(rig, now, frames.uncertainty, job.forecast_to or time)
+        except Exception:
+            log.exception("The forecast of %s failed.", job.rig)
+        if found is None:
+            return Forecast(job.rig, time, (), {})
+        targets = {
+            role: tuple(
+                Estimate(value, doubt) if math.isfinite(value + doubt) else None
+                for value, doubt in np.round(course, 2).T.tolist()
+            )
+            for role, course in found.targets.items()
+        }
+        return Forecast(job.rig, time, tuple(found.time.round().tolist()), targets)
+
     def _solve(self, job: Job) -> Solved:
         spec = self._rigs[job.rig]
         if job.rig not in self._trackers:
@@ -90,6 +120,16 @@ class Solver:
                 for role, column in measured.items()
             }
             figures = {name: Estimate(*figure) for name, figure in sample.figures.items()}
-            predictions.append(Prediction(job.rig, sample.time, targets, figures, sample.idle))
+            predictions.append(
+                Prediction(
+                    job.rig,
+                    sample.time,
+                    targets,
+                    figures,
+                    sample.idle,
+                    heat=sample.heat,
+                    profile=tuple(sample.profile),
+                )
+            )
         summary = Summary(job.rig, samples[-1].time, *tracker.summary(track))
         return Solved(track, predictions, summary, episodes)

@@ -11,12 +11,13 @@ from daq.clock import SYSTEM_CLOCK, Clock
 from daq.journal import Journal
 from daq.messages import Ack, Fetch, Horizon, Message, ScanBatch, Status, result_body
 from daq.outbox import Outbox
-from daq.results import Event, Result
+from daq.results import Event, Forecast, Result
 from daq.scan import Origin
 from daq.store.reader import Position
 from services.link import Connected, Link
 from services.monitor.aligner import Aligner
 from services.monitor.engine import Engine
+from services.monitor.foresight import Foresight
 from services.monitor.intake import Intake
 from services.monitor.jobs import Failed
 from services.monitor.state import load_state
@@ -49,6 +50,7 @@ class Monitor(Role):
             self._aligner, plan.devices, self._engine.state.cursors, clock.monotonic()
         )
         self._workers = Workers(plan.site.rigs, link.wake, clock)
+        self._foresight = Foresight(plan.site, clock)
         self._restarts: Counter[str] = Counter()
         self._saved = clock.monotonic()
         self._unsaved = False
@@ -69,7 +71,11 @@ class Monitor(Role):
 
         results: list[Result] = []
         for job, outcome in self._workers.finished():
-            results += engine.complete(job, outcome)
+            if isinstance(outcome, Forecast):
+                results.append(outcome)
+            elif not job.forecast_to:
+                results += engine.complete(job, outcome)
+                self._foresight.see(job, outcome)
             if isinstance(outcome, Failed):
                 log.warning(
                     "The solver of %s failed, and starts again: %s.", job.rig, outcome.reason
@@ -89,7 +95,7 @@ class Monitor(Role):
             self._unsaved |= bool(instants)
             if len(instants) == _INSTANTS_A_STEP:
                 self.link.wake()
-        self._workers.offer(engine.job)
+        self._workers.offer(lambda rig: self._foresight.next_job(rig, engine.job(rig)))
         for source, seq in self._intake.wanted(now):
             self.link.publish(
                 "fetch", source, Fetch(source=source, seq=seq, reply_to=self.name).encode()
@@ -109,6 +115,7 @@ class Monitor(Role):
             "solvers": {
                 name: {
                     "unsolved": len(rig.rows),
+                    "lag": round(state.time - rig.rows[0][0], 3) if rig.rows else 0.0,
                     "restarts": self._restarts[name],
                     "overdue": overdue.get(name),
                 }

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from config.site import RigSpec
 from daq.clock import SYSTEM_CLOCK, Clock
-from services.monitor.jobs import Failed, Job, Solved, Solver
+from services.monitor.jobs import Failed, Job, Outcome, Solver
 from services.process import Process, end, log_to_stderr, python_module, spawn
 
 # A job that has run this long, in seconds, gives up its place to another rig's.
@@ -27,7 +27,7 @@ class _Worker:
         self._lock = threading.Lock()
         self._closed = False
 
-    def solve(self, job: Job) -> Solved | Failed:
+    def solve(self, job: Job) -> Outcome:
         with self._lock:
             if self._closed:
                 return Failed("the monitor is stopping")
@@ -44,7 +44,7 @@ class _Worker:
         try:
             process.stdin.write(request)
             process.stdin.flush()
-            outcome: Solved | Failed = pickle.load(process.stdout)
+            outcome: Outcome = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             self.reap()
             return Failed(f"its process died, or gave no answer in {patience:g} s")
@@ -101,7 +101,7 @@ class Workers:
                 self._running[rig] = _Running(job, worker, future, now)
                 future.add_done_callback(lambda _: self._wake())
 
-    def finished(self) -> list[tuple[Job, Solved | Failed]]:
+    def finished(self) -> list[tuple[Job, Outcome]]:
         done = [
             self._running.pop(rig) for rig, one in list(self._running.items()) if one.future.done()
         ]
@@ -122,7 +122,7 @@ class Workers:
 class _Running(NamedTuple):
     job: Job
     worker: _Worker
-    future: Future[Solved | Failed]
+    future: Future[Outcome]
     since: float
 
 
@@ -135,7 +135,8 @@ def _serve() -> None:
     try:
         solver = Solver(pickle.load(sys.stdin.buffer))
         while True:
-            pickle.dump(solver.solve(pickle.load(sys.stdin.buffer)), answers)
+            job = pickle.load(sys.stdin.buffer)
+            pickle.dump(solver.forecast(job) if job.forecast_to else solver.solve(job), answers)
             answers.flush()
     except (EOFError, BrokenPipeError):
         os._exit(0)

@@ -13,15 +13,12 @@ from config.loading import parse_site
 from config.site import Site
 from daq.errors import InputError
 from daq.results import Event, Prediction
-from daq.scan import Scan
+from daq.scan import Origin, Scan
 from daq.store import StoreReader, upgrade
 from services.folder import DataFolder
 from services.runs.catalog import Catalog, Run, Version
 from services.runs.recorded import present
 from simulator.replay import Recording
-
-# The store's spans leave out their start, and a run's includes it.
-_JUST_BEFORE = 5e-7
 
 
 @dataclass(frozen=True)
@@ -48,21 +45,24 @@ class StoredRun:
         """Whether the store's own summaries are of just this span."""
         return bool(self.version.store) and (self.start, self.end) == (self.run.start, self.run.end)
 
+    @property
+    def after(self) -> float:
+        """Just before `start`. The store's spans leave out their start, and a run's includes it."""
+        return self.start - 5e-7
+
     def within(self, start: float | None, end: float | None) -> "StoredRun":
         first = max(self.start, -math.inf if start is None else start)
         return replace(self, start=first, end=min(self.end, math.inf if end is None else end))
 
     def scans(self) -> Iterator[Scan]:
-        return self.store.scans(self.start - _JUST_BEFORE, self.end)
+        return self.store.scans(self.after, self.end)
 
     def predictions(self, rig: str) -> Iterator[Prediction]:
-        return self.store.predictions(rig, self.start - _JUST_BEFORE, self.end)
+        return self.store.predictions(rig, self.after, self.end)
 
     def events(self) -> list[Event]:
         """Those that overlap the span."""
-        return [
-            one for one in self.store.events(self.start - _JUST_BEFORE) if one.start <= self.end
-        ]
+        return [one for one in self.store.events(self.after) if one.start <= self.end]
 
     def recording(self) -> Recording:
         """Its scans as they are stored, as far as its own site file knows their channels."""
@@ -102,9 +102,9 @@ def known_part(site: Site, scan: Scan) -> Scan | None:
 def open_run(site: Site, folder: DataFolder, reference: str | None) -> Iterator[StoredRun]:
     """`reference` is a run's name, or ``NAME@2`` for a version other than its newest.
 
-    With none it is the newest run, or else all that the daemon has recorded.
+    With none it is the newest run.
     """
-    run, number = _resolve(site, folder, reference)
+    run, number = _resolve(Catalog(folder.catalog), reference)
     version = run.versions[number - 1]
     path = folder.runs / version.store if version.store else folder.store
     try:
@@ -125,11 +125,9 @@ def _site_from(text: str, path: Path) -> Site:
     return parse_site(text, path)
 
 
-def _resolve(site: Site, folder: DataFolder, reference: str | None) -> tuple[Run, int]:
-    catalog = Catalog(folder.catalog)
+def _resolve(catalog: Catalog, reference: str | None) -> tuple[Run, int]:
     if reference is None:
-        run = next(reversed(catalog.runs()), None)
-        run = run or (whole_store(site, folder) if folder.store.exists() else catalog.get(""))
+        run = next(reversed(catalog.runs()), None) or catalog.get("")
         return run, len(run.versions)
     match = re.fullmatch(r"(.*)@(\d{1,6})", reference.strip(), re.DOTALL)
     run = catalog.get(match[1] if match else reference)
@@ -139,23 +137,24 @@ def _resolve(site: Site, folder: DataFolder, reference: str | None) -> tuple[Run
     return run, number
 
 
-def whole_store(site: Site, folder: DataFolder) -> Run:
+def whole_store(site: Site, store: StoreReader, origin: Origin) -> StoredRun:
     """All that the daemon has recorded, as a run that is in no list."""
-    origin, now = present(folder)
-    return Run(
-        "all readings", "hand", origin, -math.inf, None, [Version("recorded", now, site.text)]
-    )
+    run = Run("all readings", "hand", origin, -math.inf, None, [Version("recorded", 0, site.text)])
+    return StoredRun(run, 1, site, store, -math.inf, math.inf)
 
 
 @contextmanager
 def open_span(
     site: Site, folder: DataFolder, reference: str | None, start: float | None, end: float | None
 ) -> Iterator[StoredRun]:
-    """As `open_run`, cut to a span. With a span and no run, it is of the daemon's store."""
-    if reference is None and (start or end) and folder.store.exists():
+    """As `open_run`, cut to a span. With no run named, a span is of the daemon's store.
+
+    So is the whole, if there is no run at all.
+    """
+    of_store = reference is None and folder.store.exists()
+    if of_store and (start or end or not Catalog(folder.catalog).runs()):
         with StoreReader(folder.store) as store:
-            whole = StoredRun(whole_store(site, folder), 1, site, store, -math.inf, math.inf)
-            yield whole.within(start, end)
+            yield whole_store(site, store, present(folder)[0]).within(start, end)
     else:
         with open_run(site, folder, reference) as stored:
             yield stored.within(start, end)

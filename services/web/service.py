@@ -2,6 +2,7 @@
 
 import mimetypes
 import os
+import shutil
 import socket
 import sqlite3
 import threading
@@ -20,8 +21,10 @@ from services.link import Connected, Link
 from services.plan import ROLES, Plan
 from services.role import Role
 from services.web.app import create_app
+from services.web.context import Context
 
 _LOOK_EVERY = 1.0
+_CONNECTIONS = 500
 
 
 class Web(Role):
@@ -30,19 +33,30 @@ class Web(Role):
     def __init__(self, plan: Plan, link: Link, clock: Clock = SYSTEM_CLOCK) -> None:
         super().__init__(plan, link, clock)
         mimetypes.add_type("text/javascript", ".js")  # Windows's registry may say otherwise
+        shutil.rmtree(plan.folder.scratch, ignore_errors=True)
+        web = plan.site.web
         try:
-            listener = socket.create_server(("127.0.0.1", plan.port))
+            family = socket.AF_INET6 if ":" in web.host else socket.AF_INET
+            listener = socket.create_server((web.host, plan.port), family=family)
         except OSError as error:
             raise InputError(
-                f"cannot use port {plan.port}: {os.strerror(error.errno or 0)}."
+                f"cannot use port {plan.port} of {web.host}: {os.strerror(error.errno or 0)}."
             ) from None
         self._health = Health(clock, [*ROLES, "notifier"] if plan.notices else ROLES)
         self._closing = threading.Event()
         self._looked = -_LOOK_EVERY
         self._logbook_mark = (0, 0)
-        app = create_app(plan, self._health, self._closing)
         settings = uvicorn.Config(
-            app, log_config=None, log_level="warning", timeout_graceful_shutdown=2
+            create_app(Context(plan, self._health, self._closing, clock)),
+            log_config=None,
+            log_level="warning",
+            timeout_graceful_shutdown=2,
+            limit_concurrency=_CONNECTIONS,
+            server_header=False,
+            # Or anyone could claim another address, and with it more attempts to log in.
+            proxy_headers=False,
+            ssl_certfile=web.cert_file,
+            ssl_keyfile=web.key_file,
         )
         self._server = uvicorn.Server(settings)
         self._thread = threading.Thread(target=self._server.run, args=([listener],), daemon=True)

@@ -1,89 +1,187 @@
 """The store's contents as the API's documents."""
 
 import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
-from config.site import RigSpec
+from config.site import RigSpec, Site
 from daq.clock import format_time
+from daq.results import Event, Forecast, Prediction
+from models.outdoors import WEATHER_ROLES
 from models.watch.tracker import figures_of
 from services.alarms.desk import Desk
 from services.alarms.documents import action_documents, events_with_states
-from services.plan import Plan
+from services.outcome import event_document
+from services.runs.stored import StoredRun
+from services.series import longest_gap
+from services.typed import typed_channels
+from services.web.context import Context
 
 # Events that ended longer ago than this, in seconds of data time, are left out of `current`,
 # unless they are alarms that nobody has acknowledged.
 _RECENT = 7 * 86400
 
 
-def site_document(plan: Plan) -> dict[str, Any]:
-    site = plan.site
+def site_document(site: Site) -> dict[str, Any]:
+    typed = typed_channels(site)
     return {
         "name": site.name,
-        "origin": plan.origin,
-        "stream": plan.stream,
         "timezone": str(site.place.zone),
         "channels": [
-            {"name": name, "device": channel.device, "unit": channel.unit}
+            {
+                "name": name,
+                "device": channel.device,
+                "unit": channel.unit,
+                "gap": gap if math.isfinite(gap := longest_gap(site, channel.device)) else None,
+                "typed_in": _typed_unit(site, name) if name in typed else None,
+            }
             for name, channel in site.channels.items()
         ],
         "rigs": [_rig_document(rig) for rig in site.rigs.values()],
     }
 
 
+def _typed_unit(site: Site, name: str) -> str:
+    """The unit of a bare number. It is empty where the site file has given the device's own."""
+    channel = site.channels[name]
+    return channel.sensor.signal_unit if channel.to_signal == (1, 0) else ""
+
+
 def _rig_document(rig: RigSpec) -> dict[str, Any]:
-    roles = {role: rig.type.roles[role] for role in rig.type.targets if role in rig.channels}
+    model, declared = rig.type(rig.setup), rig.type.roles
+    schematic = model.schematic()
+    profile = model.profile({role: len(names) for role, names in rig.channels.items()})
+
+    def role_document(role: str) -> dict[str, Any]:
+        return {
+            "role": role,
+            "label": declared[role].label.removeprefix("the "),
+            "unit": declared[role].unit,
+        }
+
     return {
         "name": rig.name,
         "preset": rig.preset,
         "calibrated": rig.policy.baseline is not None,
         "reference": rig.reference and rig.reference.name,
-        "targets": [
-            {"role": name, "label": role.label.removeprefix("the "), "unit": role.unit}
-            for name, role in roles.items()
+        "gap": rig.policy.longest_gap,
+        "targets": [role_document(role) for role in rig.type.targets if role in rig.channels],
+        "slow_targets": rig.type.slow_targets,
+        "roles": [
+            role_document(role) | {"channels": names, "weather": role in WEATHER_ROLES}
+            for role, names in rig.channels.items()
         ],
         "figures": [
-            {"name": name, "label": figure.label, "unit": figure.unit}
+            {"name": name, "label": figure.label, "unit": figure.unit, "live": figure.live}
             for name, figure in figures_of(rig.type, rig.reference is not None).items()
         ],
+        "heat": rig.type.heat_paths,
+        "profile": profile and profile._asdict(),
+        "schematic": schematic
+        and {
+            "shapes": [shape._asdict() for shape in schematic.shapes],
+            "spots": {role: spot._asdict() for role, spot in schematic.spots.items()},
+        },
     }
 
 
-def current_document(desk: Desk) -> dict[str, Any]:
-    """The newest reading of each channel, each rig's newest result, and the recent events."""
-    site, store, states = desk.site, desk.store, desk.states()
-    zone = site.place.zone
-    scans = store.latest_scans()
+def live_document(context: Context) -> dict[str, Any]:
+    with context.data() as stored:
+        desk = Desk(context.site, stored.store, context.plan.folder.logbook, context.clock)
+        document = current_document(stored, desk, context.wall_time)
+    return {"origin": context.plan.origin, "stream": context.plan.stream} | document
+
+
+def current_document(stored: StoredRun, desk: Desk | None, now: float | None) -> dict[str, Any]:
+    """The newest readings, results and events, as they stood at `stored.end`.
+
+    Readings are stale by `now`, or with none by the newest. Only a `desk` gives states and holds.
+    """
+    site, store = stored.site, stored.store
+    written = cache(partial(format_time, zone=site.place.zone))
+    scans = [scan for scan in store.latest_scans(stored.end) if scan.time > stored.after]
     newest = scans[-1].time if scans else -math.inf
+    now = newest if now is None else max(now, newest)
     channels = {
         name: {
-            "time": format_time(scan.time, zone),
+            "time": written(scan.time),
             "raw": raw,
             "value": value,
             "quality": quality,
             "uncertainty": None if value is None else site.channels[name].uncertainty.at(value),
-            "stale": newest - scan.time > site.devices[site.channels[name].device].silent_after,
+            "stale": now - scan.time > site.devices[site.channels[name].device].silent_after,
         }
         for scan in scans
         for name, (raw, value, quality) in scan.readings()
         if name in site.channels
     }
-    so_far = {summary.rig: summary.figures for summary in store.summaries()}
+    totals = store.summaries() if desk or stored.version.store else ()
+    so_far = {summary.rig: summary.figures for summary in totals}
     rigs = {
-        name: {
-            "time": format_time(last.time, zone),
-            "idle": last.idle,
-            "targets": {role: one._asdict() for role, one in last.targets.items()},
-            "figures": {figure: one._asdict() for figure, one in last.figures.items()},
+        name: _prediction_document(last, written(last.time))
+        | {
+            "stale": now - last.time > _patience(site, rig),
             "run_figures": so_far.get(name, {}),
+            "forecast": _forecast_document(store.forecast(name), last.time, site) if desk else None,
         }
-        for name in site.rigs
-        if (last := store.latest_prediction(name))
+        for name, rig in site.rigs.items()
+        if (last := store.latest_prediction(name, stored.end)) and last.time > stored.after
     }
-    events = store.events(newest - _RECENT, desk.unacknowledged(states))
-    return {
-        "time": format_time(newest, zone) if scans else None,
+    document = {
+        "time": written(newest) if scans else None,
+        "now": written(now) if math.isfinite(now) else None,
         "channels": channels,
         "rigs": rigs,
-        "events": events_with_states(events, states, zone),
+    }
+    if desk is None:
+        events = _as_they_stood(stored.events(), stored.end)
+        return document | {
+            "events": [event_document(e, site.place.zone) for e in events],
+            "holds": [],
+        }
+    states = desk.states()
+    recent = store.events(newest - _RECENT, desk.unacknowledged(states))
+    return document | {
+        "events": events_with_states(recent, states, site.place.zone),
         "holds": action_documents(states.standing, site),
     }
+
+
+def _patience(site: Site, rig: RigSpec) -> float:
+    """A result may come as late as the slowest device, for which the monitor waits."""
+    regular = (one.every for one in site.devices.values() if math.isfinite(one.silent_after))
+    return max(rig.policy.longest_gap, 2 * max(regular, default=0.0))
+
+
+def _prediction_document(last: Prediction, time: str) -> dict[str, Any]:
+    return {
+        "time": time,
+        "idle": last.idle,
+        "targets": {role: one._asdict() for role, one in last.targets.items()},
+        "figures": {figure: one._asdict() for figure, one in last.figures.items()},
+        "heat": last.heat,
+        "profile": last.profile,
+    }
+
+
+def _forecast_document(forecast: Forecast | None, now: float, site: Site) -> dict[str, Any] | None:
+    if forecast is None or not forecast.times or forecast.times[-1] <= now:
+        return None
+    return {
+        "time": [format_time(time, site.place.zone) for time in forecast.times],
+        "targets": {
+            role: {
+                "value": [one and one.value for one in course],
+                "uncertainty": [one and one.uncertainty for one in course],
+            }
+            for role, course in forecast.targets.items()
+        },
+    }
+
+
+def _as_they_stood(events: Iterable[Event], time: float) -> Iterator[Event]:
+    for event in events:
+        if event.raised <= time:
+            yield event if event.end is None or event.end <= time else replace(event, end=None)

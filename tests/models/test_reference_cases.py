@@ -8,8 +8,9 @@ from models import glass, tank
 from models.collector.figures import payback_years
 from models.figures import live_value
 from models.glazing.stack import build_stack
+from models.insolation import in_plane
 from models.sun import Place
-from simulator.weather import design_day, in_plane
+from simulator.weather import design_day
 from tests.models.running import DAWN, build, run
 
 

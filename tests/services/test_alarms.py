@@ -4,7 +4,6 @@ import asyncio
 import json
 import sys
 import tempfile
-import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -27,6 +26,7 @@ from services.cli import main
 from services.health import Health
 from services.plan import BrokerAddress, Plan
 from services.web.app import create_app
+from services.web.context import Context
 from tests.support.alarms import NOON, PLANT, Lab, alarm, write_site
 from tests.support.sites import HEAD, site_from
 
@@ -282,7 +282,7 @@ def test_the_api_shows_states_and_old_unacknowledged_alarms_but_not_in_its_summa
         [ScanBatch(source="s", name="station", origin="live", oldest=1, records=[record])]
     )
     plan = Plan(lab.site, lab.folder, Origin.LIVE, "live", BrokerAddress("127.0.0.1", 1), 0, ())
-    app = create_app(plan, Health(lab.clock, []), threading.Event())
+    app = create_app(Context(plan, Health(lab.clock, [])))
     client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1")
 
     def get(route):

@@ -1,106 +1,69 @@
-"""The board in a real browser, and the API behind it."""
+"""The board in a real browser, on the demo and on a replay."""
 
-import pytest
+import re
+
 from playwright.sync_api import expect
 
+from tests.support.browser import drawn
 from tests.support.needs import FRESCO
-from tests.support.servers import Daemons, wait_for
-from tests.support.sites import FRESCO_SITE, RADIATORS_SITE, rigwatch
-
-HOSTILE = "<img src=x onerror=alert(1)>"
-TRACES = """plot => Object.fromEntries(
-    (plot.data ?? []).map(trace => [trace.name, trace.y.filter(y => y !== null).length]))"""
+from tests.support.servers import wait_for
+from tests.support.sites import FRESCO_SITE
 
 
 def test_the_demo_draws_itself_live_up_to_its_alarm(daemons, page):
     daemon = daemons.start("demo", "--no-browser", "--speed", "6000")
     daemon.wait_healthy()
-    page.goto(daemon.url)
-    plot = page.locator(".plot").first
-    early = wait_for(lambda: plot.evaluate(TRACES).get("measured"), "a first chart")
+    page.goto(f"{daemon.url}/#/rig?name=black")
+    plot = page.locator(".charts .plot").first
+    early = wait_for(lambda: len(drawn(plot).get("measured", ())), "a first chart")
     expect(page.locator("#origin")).to_have_text("simulated")
+    page.goto(f"{daemon.url}/#/rig?name=black&last=72000")
     expect(page.locator("#events")).to_contain_text("Likely: less real flow")
     expect(page.locator("#events .state")).to_contain_text("active, unacknowledged")
-    expect(page.locator(".rig .badge")).to_have_text(
-        ["▲ alarm: flow_lost", "not judged: outside its hours, 18:00-09:00", *["✓ as expected"] * 5]
-    )
-    wait_for(lambda: plot.evaluate(TRACES)["measured"] == 601, "the whole night")
+    wait_for(lambda: len(drawn(plot)["measured"]) == 601, "the whole night")
     assert early < 601
-    assert plot.evaluate(TRACES) == {"measured": 601, "expected": 442, "residual": 442, "band": 884}
+    counts = {name: len(values) for name, values in drawn(plot).items()}
+    assert counts == {"measured": 601, "expected": 442, "band": 884}
+    expect(plot).to_contain_text("▲ flow lost")
+    page.locator(".charts .overlay").first.hover()
+    expect(page.locator(".tip:visible")).to_contain_text("Check the pump")
+
+    page.get_by_role("link", name="collector").click()
+    for told in ("payback against electricity", "losses to air and sky", "through the tank"):
+        expect(page.locator("main")).to_contain_text(told)
+    expect(page.locator(".forecasts li").first).to_have_text(
+        re.compile(r"tank [\d.]+ ± [\d.]+ °C at \d")
+    )
+    expect(page.locator(".schematic")).to_contain_text("3.60 L/min")
+
+    page.get_by_role("link", name="Overview").click()
+    expect(page.locator(".rig .badge")).to_have_text(
+        ["▲ flow lost", "not judged", *["✓ as expected"] * 5]
+    )
     expect(page.locator("#values tr")).to_have_count(39)
-    for figure in ("payback against electricity", "ratio to reference", "time to dry", "air flow"):
-        expect(page.locator("#rigs")).to_contain_text(figure)
+    expect(page.locator(".sparkline .measured[d^=M]")).to_have_count(7)
+    for told in ("outside its hours, 18:00-09:00", "heat gain", "time to dry", "air flow"):
+        expect(page.locator("#rigs")).to_contain_text(told)
     daemon.stop()
     expect(page.locator("#health")).to_have_text("offline")
 
 
-def test_a_replay_of_real_nights_shows_on_the_board(daemons, page, shared):
-    daemon = daemons.start("replay", FRESCO_SITE, shared(FRESCO), "--speed", "max")
-    daemon.wait_healthy()
-    page.goto(daemon.url)
-    expect(page.locator("#clock")).to_contain_text("2024-07-17 1")
+def test_a_replay_of_real_nights_is_steered_from_the_board(daemons, page, shared, tmp_path):
+    site = tmp_path / "site.toml"
+    site.write_text(f'{FRESCO_SITE.read_text()}\n[notices.lab]\nby = "mqtt"\n')
+    daemon = daemons.start("replay", site, shared(FRESCO), "--to", "2024-07-15T08:00", "--paused")
+    assert "notifier" not in daemon.wait_healthy()["roles"]  # it was not asked to notify
+    assert not (daemon.data / "notices.sqlite").exists()
+    page.goto(f"{daemon.url}/#/rig?name=sample")
     expect(page.locator("#origin")).to_have_text("replayed")
-    expect(page.locator(".rig .badge")).to_contain_text("outside its hours, 23:00-05:00")
-    wait_for(lambda: page.locator(".plot").evaluate(TRACES).get("expected", 0) > 100, "the band")
-
-
-@pytest.fixture(scope="module")
-def replayed(tmp_path_factory):
-    """A played night whose site, rig and one channel have markup for names."""
-    folder = tmp_path_factory.mktemp("replayed")
-    text = (
-        RADIATORS_SITE.read_text()
-        .replace("[rigs.black", f'[rigs."{HOSTILE}"')
-        .replace('"radiators"', f'"{HOSTILE}"')
-    )
-    text = text.replace('"black_outlet"', f'"{HOSTILE}"').replace("black_outlet", f'"{HOSTILE}"')
-    (folder / "site.toml").write_text(f'{text}\n[notices.lab]\nby = "mqtt"\n')
-    faults = [
-        "--fault=sensor_drift:white_outlet=30K@22:04+1min",
-        "--fault=device_silent:scanner@02:00+1h",
-    ]
-    rigwatch("simulate", "site.toml", "--out", "night.csv", *faults, cwd=folder)
-    with Daemons(folder) as daemons:
-        daemon = daemons.start("replay", "site.toml", "night.csv", "--speed", "max")
-        daemon.wait_played()
-        yield daemon
-
-
-def test_names_stay_text(replayed, page):
-    page.goto(replayed.url)
-    for place in ("#site", ".rig h2", "#values td", "#events p"):
-        expect(page.locator(place).filter(has_text=HOSTILE).first).to_be_visible()
-    assert page.locator("img").count() == 1  # the logo
-
-
-def test_a_replay_that_was_not_asked_to_notify_has_no_notifier(replayed):
-    assert "notifier" not in replayed.health()["roles"]
-    assert not (replayed.data / "notices.sqlite").exists()
-
-
-def test_a_long_series_keeps_its_spike_and_its_gap(replayed):
-    whole, thinned = (
-        replayed.get("/api/v1/series", rig="white", step=step).json() for step in (0, 3600)
-    )
-    assert len(thinned["time"]) < len(whole["time"]) / 3
-    for series in (whole, thinned):
-        measured = series["targets"]["temp_outlet"]["measured"]
-        assert measured.count(None) == 1
-        assert max(filter(None, measured)) > 45
-
-
-def test_readings_come_with_their_raw_values_and_offsets(replayed):
-    span = {"from": "2009-11-16T18:00", "to": "2009-11-17T00:04Z"}
-    found = replayed.get("/api/v1/readings", channel=HOSTILE, **span).json()
-    assert [one["time"] for one in found["readings"]] == [
-        f"2009-11-16T18:0{m}:00-06:00" for m in (2, 4)
-    ]
-    assert all(
-        one["raw"] > 100 > one["value"] and one["quality"] == "good" for one in found["readings"]
-    )
-
-
-def test_bad_requests_are_explained_and_other_hosts_refused(replayed):
-    assert "Did you mean 'white'" in replayed.get("/api/v1/series", rig="whit").json()["detail"]
-    assert replayed.get("/api/v1/series", rig="white", to="soon").status_code == 400
-    assert replayed.get("/api/v1/current", headers={"Host": "board.example"}).status_code == 400
+    slider = page.get_by_role("slider")
+    expect(slider).to_have_attribute("aria-valuetext", "14 Jul 12:00")
+    slider.fill(str(int(slider.get_attribute("min")) + 12 * 3600_000 + 30_000))
+    expect(page.locator("#clock")).to_contain_text("2024-07-15 00:00")
+    expect(page.locator(".forecasts")).to_contain_text("at 05:00")
+    page.get_by_label("Speed").select_option("max")
+    page.get_by_role("button", name="Play").click()
+    expect(page.locator("#clock")).to_contain_text("2024-07-15 07:59")
+    expect(page.locator(".rig-head")).to_contain_text("outside its hours, 23:00-05:00")
+    plot = page.locator(".charts .plot").first
+    wait_for(lambda: len(drawn(plot).get("expected", ())) > 100, "the band")

@@ -2,6 +2,7 @@
 
 import signal
 import socket
+import ssl
 import subprocess
 import time
 from contextlib import suppress
@@ -24,13 +25,18 @@ def wait_for(condition, what, patience=120):
 
 
 class Daemon:
-    def __init__(self, arguments, folder, name, command=COMMAND, data=None, port=None, env=None):
+    def __init__(
+        self, arguments, folder, name, command=COMMAND, data=None, port=None, env=None, ca=None
+    ):
         self.port = port or free_port()
         self.data = data or folder / f"{name}-data"
-        self.url = f"http://127.0.0.1:{self.port}"
+        self.url = f"http{'s' * bool(ca)}://127.0.0.1:{self.port}"
         self._out, self._err = folder / f"{name}.out", folder / f"{name}.err"
         self._seen = set()
-        self._http = httpx.Client(base_url=self.url, trust_env=False, timeout=30)
+        trust = (
+            ssl.create_default_context(cafile=ca) if ca else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        )
+        self._http = httpx.Client(base_url=self.url, trust_env=False, timeout=30, verify=trust)
         line = [command, *map(str, arguments), "--port", str(self.port), "--data", str(self.data)]
         with self._out.open("w") as out, self._err.open("w") as err:
             self.process = subprocess.Popen(line, stdout=out, stderr=err, cwd=folder, env=env)

@@ -1,105 +1,130 @@
-// The page: follows the server's stream, and keeps the cards, the events and the values current.
+// The shell: who is there, which page is shown, and when it is drawn again.
 
-import { element, getJson, localTime, unitText, withUncertainty } from "./format.js";
-import { RigCard } from "./rig.js";
+import { explain, get, Refusal } from "./api.js";
+import { setZone } from "./clock.js";
+import { byId, card, el } from "./dom.js";
+import { Live } from "./live.js";
+import { alarmsPage } from "./pages/alarms.js";
+import { boardPage, boardsPage } from "./pages/boards.js";
+import { comparePage } from "./pages/compare.js";
+import { enterPage } from "./pages/enter.js";
+import { healthPage } from "./pages/health.js";
+import { loginPage } from "./pages/login.js";
+import { overviewPage } from "./pages/overview.js";
+import { rigPage } from "./pages/rig.js";
+import { runsPage } from "./pages/runs.js";
+import { applyLook, Header } from "./parts/header.js";
+import { Transport } from "./parts/transport.js";
+import { LiveSource, RunSource } from "./source.js";
+import { pageName, param, params, sourceLink } from "./view.js";
 
-const byId = (id) => document.getElementById(id);
-const site = await getJson("site");
-const cards = site.rigs.map((rig) => new RigCard(rig));
-let current = null;
-let drawing = false;
-let outdated = false;
-let shownEvents = "";
+// A page gives its `node`, and may have `update` for its text, `draw` for its charts,
+// `health` and `close`.
+const PAGES = new Map(Object.entries({
+  overview: overviewPage, rig: rigPage, alarms: alarmsPage, runs: runsPage, compare: comparePage,
+  boards: boardsPage, board: boardPage, enter: enterPage, health: healthPage,
+}));
+const SHOW_RUNS = ["overview", "rig", "board"];
+// A change of one of these makes a new page. The others only draw it again.
+const IDENTITY = ["name", "run", "runs"];
+const main = document.querySelector("main");
+const pause = (time) => new Promise((resolve) => setTimeout(resolve, time));
 
-byId("site").textContent = site.name;
-byId("origin").textContent = site.origin;
-byId("origin").hidden = site.origin === "live";
-byId("rigs").append(...cards.map((card) => card.node));
-
-// Active alarms come first, then those that wait to be acknowledged, then those kept quiet.
-function rank({ state }) {
-  if (!state?.open) return 3;
-  return state.held ? 2 : Number(!state.active);
-}
-
-function showEvents(events) {
-  const sounding = events.filter((event) => rank(event) === 0).length;
-  const marks = [sounding && `▲ ${sounding}`, site.name, site.origin !== "live" && `(${site.origin})`];
-  document.title = `${marks.filter(Boolean).join(" ")} · rigwatch`;
-  if (JSON.stringify(events) === shownEvents) return;
-  shownEvents = JSON.stringify(events);
-  const ordered = [...events].reverse().sort((one, other) => rank(one) - rank(other));
-  byId("events").replaceChildren(...ordered.slice(0, 200).map((event) => element(
-    "li", rank(event) < 2 ? "" : "faint",
-    element("span", `badge ${["alarm", "warn"][rank(event)] ?? ""}`, `${event.level}: ${event.cause}`),
-    element("time", "", `${localTime(event.start).slice(5, 16)} – ${event.end ? localTime(event.end).slice(11, 16) : "now"}`),
-    event.state ? element("p", "state", element("b", "", event.state.words), " ", element("code", "faint", event.id.slice(0, 8))) : "",
-    element("p", "", event.message),
-  )));
-  if (!events.length) byId("events").append(element("li", "faint", "None."));
-}
-
-function showHolds(holds) {
-  byId("quiet").hidden = !holds.length;
-  byId("holds").replaceChildren(...holds.map((hold) => element("li", "", hold.words)));
-}
-
-function showValues(channels) {
-  byId("values").replaceChildren(...site.channels.map(({ name, unit }) => {
-    const reading = Object.hasOwn(channels, name) ? channels[name] : { value: null, raw: null, quality: "no data" };
-    const usable = reading.value !== null && !reading.stale;
-    const [value, doubt] = usable ? withUncertainty(reading.value, reading.uncertainty) : [];
-    const problem = reading.stale ? "stale" : reading.quality.replaceAll("_", " ");
-    return element(
-      "tr", "",
-      element("td", "", name),
-      element("td", usable ? "" : "warn", usable ? value : problem),
-      element("td", "faint", usable ? `${doubt} ${unitText(unit)}` : ""),
-      element("td", "faint", reading.raw === null ? "" : String(Number(reading.raw.toPrecision(7)))),
-    );
-  }));
-}
-
-function showHealth(ok, label, stuck) {
-  byId("health").className = `badge ${ok ? "good" : "warn"}`;
-  byId("health").textContent = label;
-  byId("stuck").hidden = !stuck;
-  byId("stuck").textContent = stuck ?? "";
-}
-
-// Charts are slow to draw, so updates that come meanwhile are folded into one.
-async function drawCards() {
-  outdated = true;
-  if (drawing || !current) return;
-  drawing = true;
-  try {
-    while (outdated) {
-      outdated = false;
-      for (const card of cards) await card.update(current, Number(byId("window").value));
-      await new Promise((resolve) => setTimeout(resolve, 100));
+// Runs `work` one at a time. Calls that come meanwhile are folded into one more.
+function folded(work, rest = 0) {
+  let busy = false, due = false;
+  return async () => {
+    due = true;
+    if (busy) return;
+    busy = true;
+    while (due) {
+      due = false;
+      try {
+        await work();
+      } catch (error) {
+        // What could not be fetched is tried again with the next update. Anything else is a bug.
+        if (!(error instanceof Refusal || error instanceof DOMException || /fetch|network|load failed/i.test(error.message))) reportError(error);
+      }
+      if (rest) await pause(rest);
     }
-  } catch (error) {
-    console.warn("The charts will be drawn with the next update.", error);
-  } finally {
-    drawing = false;
+    busy = false;
+  };
+}
+
+async function patiently(route) {
+  for (;; await pause(2000)) {
+    try {
+      return await get(route);
+    } catch (error) {
+      main.replaceChildren(card(null, el("p", `${explain(error)} Trying again.`)));
+    }
   }
 }
 
-const stream = new EventSource("api/v1/stream");
-stream.addEventListener("current", (message) => {
-  current = JSON.parse(message.data);
-  if (current.stream !== site.stream) location.reload();
-  byId("clock").textContent = current.time ? `${localTime(current.time)} ${site.timezone}` : "no data yet";
-  showEvents(current.events);
-  showHolds(current.holds);
-  showValues(current.channels);
-  drawCards();
-});
-stream.addEventListener("health", (message) => {
-  const { stuck, undelivered } = JSON.parse(message.data);
-  const trouble = [stuck, undelivered].filter(Boolean).join(" ");
-  showHealth(!trouble, stuck ? "held up" : undelivered ? "not delivering" : "✓ all running", trouble);
-});
-stream.addEventListener("error", () => showHealth(false, "offline", "The daemon is out of reach. What is shown may be old."));
-byId("window").addEventListener("change", drawCards);
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawCards);
+async function start(session) {
+  const site = await patiently("site");
+  let page = null, source = null, identity = null, moment = null;
+  const live = new Live(async (kind, wasOffline) => {
+    const isOther = live.current && live.current.stream !== site.stream;
+    if (isOther || (wasOffline && JSON.stringify(await get("site").catch(() => site)) !== JSON.stringify(site))) location.reload();
+    header.update(source, moment);
+    page?.health?.(live);
+    if (kind === "health") transport.poll();
+    else if (!source?.run || source.about.open) refresh();
+  });
+  const header = new Header(site, session, live), transport = new Transport(session, site);
+
+  const draw = folded(async () => !document.hidden && moment && page?.draw?.(moment), 50);
+  const refresh = folded(async () => {
+    const asked = source, found = await source?.moment();
+    if (asked !== source) return;
+    moment = found;
+    header.update(source, moment);
+    transport.update(source);
+    if (moment) page?.update?.(moment);
+    draw();
+  });
+
+  const route = folded(async () => {
+    applyLook();
+    const name = PAGES.has(pageName()) ? pageName() : "overview";
+    const wanted = JSON.stringify([name, ...IDENTITY.map(params)]);
+    if (wanted !== identity) {
+      const run = SHOW_RUNS.includes(name) ? param("run") : null, isFirst = identity === null;
+      page?.close?.();
+      [page, moment, identity] = [null, null, wanted];
+      try {
+        if (!source || source.run !== run) {
+          source?.close();
+          source = null;
+          source = run ? await RunSource.open(run, live, refresh) : new LiveSource(site, live);
+        }
+        setZone(source.site.timezone);
+        page = await PAGES.get(name)({ site: source.site, source, session, mayAct: session.rights === "operator", refresh });
+      } catch (error) {
+        if (!(error instanceof Refusal) && !live.offline) reportError(error);
+        identity = "";
+        page = { node: card("This cannot be shown", el("p", explain(error)), el("a", { href: sourceLink("overview", null) }, "To the overview")) };
+      }
+      main.replaceChildren(page.node);
+      page.health?.(live);
+      if (!isFirst) {
+        scrollTo(0, 0);
+        main.focus({ preventScroll: true });
+      }
+    }
+    header.navigate(source?.site ?? site);
+    await refresh();
+  });
+
+  addEventListener("hashchange", route);
+  addEventListener("redraw", draw);
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", route);
+  route();
+}
+
+applyLook();
+byId("skip").addEventListener("click", () => main.focus());
+const session = await patiently("session");
+if (session.rights) start(session);
+else main.replaceChildren(loginPage());

@@ -1,0 +1,43 @@
+"""Hears a running daemon's health from outside, over its broker. So it works with no board."""
+
+import os
+from typing import Any
+
+from config.site import Site
+from daq.clock import SYSTEM_CLOCK, Clock
+from daq.errors import InputError
+from daq.messages import Status
+from daq.scan import Origin
+from daq.store import StoreReader
+from services.broker import embedded_address, external_address
+from services.folder import DataFolder
+from services.health import Health
+from services.link import Link
+from services.plan import ROLES, Plan
+
+# Each role reports twice a second.
+_PATIENCE = 4.0
+
+
+def hear_health(site: Site, folder: DataFolder, clock: Clock = SYSTEM_CLOCK) -> dict[str, Any]:
+    meta = {"origin": "live", "stream": "live"}
+    if folder.store.exists():
+        with StoreReader(folder.store) as store:
+            meta |= store.meta()
+    elif not site.broker.host:
+        raise InputError(f"no daemon has run in {folder.path}. Name its folder with --data.")
+    origin = Origin(meta["origin"])
+    broker = external_address(site.broker) if site.broker.host else embedded_address(folder.broker)
+    plan = Plan(site, folder, origin, meta["stream"], broker, 0, ())
+    health = Health(clock, [*ROLES, *["notifier"] * bool(site.notices and origin is Origin.LIVE)])
+    link = Link(plan, f"status {os.getpid()}", [plan.topics.every("status")])
+    deadline = clock.monotonic() + _PATIENCE
+    try:
+        while clock.monotonic() < deadline and not health.document()["ok"]:
+            for message in link.receive(0.1):
+                if isinstance(message, Status):
+                    health.hear(message)
+            health.broker_problem = link.problem
+    finally:
+        link.close()
+    return {"origin": origin} | health.document()

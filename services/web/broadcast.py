@@ -1,0 +1,79 @@
+"""Server-sent events. Each is made once for all browsers, and a slow one only skips some."""
+
+import asyncio
+import json
+import logging
+import sqlite3
+from collections.abc import AsyncIterator, Callable
+from typing import Any
+
+from services.web.context import Context
+from services.web.views import live_document
+
+log = logging.getLogger(__name__)
+
+MOST_LISTENERS = 100
+_TICK, _HEALTH_EVERY = 0.02, 1.0
+# `current` is sent at least and at most this often, in seconds. Readings go stale with no change.
+_AT_LEAST, _AT_MOST = 5.0, 0.1
+
+
+class Broadcast:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._latest: dict[str, str] = {}
+        self._waiting: set[asyncio.Event] = set()
+        self._task: asyncio.Task[None] | None = None
+
+    @property
+    def listeners(self) -> int:
+        return len(self._waiting)
+
+    async def events(self, is_admitted: Callable[[], bool]) -> AsyncIterator[str]:
+        """Nothing is queued for a listener: when it is ready, it gets the newest of each kind."""
+        news, sent = asyncio.Event(), dict[str, str]()
+        self._waiting.add(news)
+        if self._task is None or self._task.done():
+            self._latest, self._task = {}, asyncio.create_task(self._publish())
+        task = self._task
+        try:
+            yield "retry: 1000\n\n"
+            while not task.done() and is_admitted():
+                news.clear()
+                for kind, text in list(self._latest.items()):
+                    if sent.get(kind) is not text:
+                        sent[kind] = text
+                        yield text
+                await news.wait()
+        finally:
+            self._waiting.discard(news)
+
+    async def _publish(self) -> None:
+        context, clock = self._context, self._context.clock
+        told, health_due, earliest, latest = -1, 0.0, 0.0, 0.0
+        try:
+            while self._waiting and not context.closing.is_set():
+                now = clock.monotonic()
+                if now >= health_due:
+                    health_due = now + _HEALTH_EVERY
+                    self._put("health", context.health.document())
+                if now >= latest or (now >= earliest and told != context.health.changes):
+                    told = context.health.changes
+                    try:
+                        self._put("current", await asyncio.to_thread(live_document, context))
+                    except sqlite3.Error as error:
+                        log.warning("Cannot read the store: %s.", error)
+                    # However slow that is, it leaves most of the time to the requests.
+                    earliest = now + max(_AT_MOST, 4 * (clock.monotonic() - now))
+                    latest = max(now + _AT_LEAST, earliest)
+                await asyncio.sleep(_TICK)
+        finally:
+            self._wake()
+
+    def _put(self, kind: str, document: dict[str, Any]) -> None:
+        self._latest[kind] = f"event: {kind}\ndata: {json.dumps(document)}\n\n"
+        self._wake()
+
+    def _wake(self) -> None:
+        for news in self._waiting:
+            news.set()

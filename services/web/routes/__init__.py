@@ -1,0 +1,1 @@
+"""The routes, by subject. Who may use them is settled in `guard`."""

@@ -1,0 +1,61 @@
+"""Alarms and what people do about them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fastapi import APIRouter, Request
+from pydantic import Field
+
+from services.alarms.actions import Action
+from services.alarms.documents import action_documents, alarms_document
+from services.web.context import Body, Context, Ctx, acting
+
+router = APIRouter(prefix="/alarms", tags=["alarms"])
+
+
+class OnAlarms(Body):
+    """`who` counts only where there is no login."""
+
+    ids: list[str] = Field(min_length=1)
+    why: str = ""
+    who: str = ""
+
+
+class Shelf(OnAlarms):
+    seconds: float = Field(gt=0)
+
+
+@router.get("")
+def get_alarms(context: Ctx, history: bool = False) -> dict[str, Any]:
+    """The open alarms with their states, as `alarms --json` gives them."""
+    with context.desk() as desk:
+        return alarms_document(desk, history)
+
+
+@router.post("/acknowledge")
+def acknowledge(context: Ctx, request: Request, body: OnAlarms) -> dict[str, Any]:
+    """Says that someone has seen these alarms."""
+    with context.desk() as desk:
+        who = acting(request, body.who)
+        return _done(context, desk.acknowledge(desk.find(body.ids), who, body.why))
+
+
+@router.post("/shelve")
+def shelve(context: Ctx, request: Request, body: Shelf) -> dict[str, Any]:
+    """Keeps these alarms quiet for so many `seconds`. It needs a `why`."""
+    with context.desk() as desk:
+        until, who = round(context.clock.time() + body.seconds), acting(request, body.who)
+        return _done(context, desk.shelve(desk.find(body.ids), until, who, body.why))
+
+
+@router.post("/unshelve")
+def unshelve(context: Ctx, request: Request, body: OnAlarms) -> dict[str, Any]:
+    """Ends a shelf early."""
+    with context.desk() as desk:
+        who = acting(request, body.who)
+        return _done(context, desk.unshelve(desk.find(body.ids), who, body.why))
+
+
+def _done(context: Context, actions: Sequence[Action]) -> dict[str, Any]:
+    context.health.changes += 1
+    return {"actions": action_documents(actions, context.site)}

@@ -1,0 +1,168 @@
+"""Readings, predictions and events, of the daemon's own data or of a run."""
+
+from functools import partial
+from itertools import islice
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi.responses import JSONResponse, StreamingResponse
+
+from daq.clock import format_time, parse_time
+from daq.errors import InputError, unknown
+from services.outcome import event_document, outcome_document
+from services.series import channel_traces, rig_series
+from services.typed import enter_readings
+from services.web import views
+from services.web.broadcast import MOST_LISTENERS
+from services.web.context import Body, Ctx, From, RunName, span_of
+
+router = APIRouter(tags=["data"])
+
+_MOST_SCANS = 100_000
+Step = Annotated[float, Query(ge=0, le=1e9, description="Keep the extremes of so many seconds.")]
+
+
+class Typed(Body):
+    """Each value is a number, or text with a unit."""
+
+    values: dict[str, str | float]
+    at: str | None = None
+
+
+@router.get("/site")
+def get_site(context: Ctx, run: RunName = None) -> dict[str, Any]:
+    """The channels and the rigs, what each rig's model declares, and where the data come from."""
+    with context.data(run) as stored:
+        head = {"origin": stored.run.origin, "stream": context.plan.stream}
+        return head | views.site_document(stored.site)
+
+
+@router.get("/current")
+def get_current(context: Ctx, run: RunName = None, at: str | None = None) -> Response:
+    """The newest readings, results and events; or those of a run, or as they stood `at` a time."""
+    if run is None and at is None:
+        return JSONResponse(views.live_document(context))
+    with context.data(run) as stored:
+        then = parse_time(at, stored.site.place.zone) if at else None
+        document = views.current_document(stored.within(None, then), None, then)
+        return JSONResponse({"origin": stored.run.origin} | document)
+
+
+@router.get("/summary")
+def get_summary(context: Ctx) -> dict[str, Any]:
+    """Errors, figures and all events so far, as `check --json` gives them."""
+    with context.data() as stored:
+        return outcome_document(context.site, stored.store.summaries(), stored.events())
+
+
+@router.get("/events")
+def get_events(
+    context: Ctx, start: From = None, to: str | None = None, run: RunName = None
+) -> Response:
+    """The alarms and notes that overlap a span."""
+    with context.data(run) as stored:
+        events = stored.within(*span_of(stored, start, to)).events()
+        documents = [event_document(event, stored.site.place.zone) for event in events]
+        return JSONResponse({"origin": stored.run.origin, "events": documents})
+
+
+@router.get("/series")
+def get_series(
+    context: Ctx,
+    rig: str,
+    start: From = None,
+    to: str | None = None,
+    step: Step = 0,
+    run: RunName = None,
+) -> Response:
+    """A rig's measured and expected values, figures and heat flows, after `from` and up to `to`."""
+    with context.data(run) as stored:
+        site = stored.site
+        if rig not in site.rigs:
+            raise HTTPException(404, unknown("rig", rig, site.rigs))
+        rows = stored.store.predictions(rig, *span_of(stored, start, to))
+        document = rig_series(
+            site.rigs[rig], rows, step, partial(format_time, zone=site.place.zone)
+        )
+        return JSONResponse({"origin": stored.run.origin} | document)
+
+
+@router.get("/channels")
+def get_channels(
+    context: Ctx,
+    name: Annotated[list[str], Query(max_length=200)],
+    start: From = None,
+    to: str | None = None,
+    step: Step = 0,
+    run: RunName = None,
+) -> Response:
+    """Channels' values for a chart, with null at a gap or a bad reading, and the `bad` ones."""
+    with context.data(run) as stored:
+        site = stored.site
+        for one in set(name) - site.channels.keys():
+            raise HTTPException(404, unknown("channel", one, site.channels))
+        scans = stored.store.scans(
+            *span_of(stored, start, to), {site.channels[n].device for n in name}
+        )
+        traces = channel_traces(site, scans, name, step)
+    written = partial(format_time, zone=site.place.zone)
+    channels = {}
+    for key, trace in traces.items():
+        points = trace.points()
+        channels[key] = {
+            "time": [written(time) for time, _ in points],
+            "value": [value for _, value in points],
+            "bad": [{"time": written(time), "quality": why} for time, why in trace.bad],
+        }
+    return JSONResponse({"origin": stored.run.origin, "channels": channels})
+
+
+@router.get("/readings")
+def get_readings(
+    context: Ctx, channel: str, start: From = None, to: str | None = None, run: RunName = None
+) -> Response:
+    """A channel's readings after `from` and up to `to`. If `more`, ask again from the last."""
+    with context.data(run) as stored:
+        site = stored.site
+        if channel not in site.channels:
+            raise HTTPException(404, unknown("channel", channel, site.channels))
+        own = (
+            one
+            for one in stored.store.scans(*span_of(stored, start, to))
+            if channel in one.channels
+        )
+        scans = list(islice(own, _MOST_SCANS + 1))
+    readings = [
+        {
+            "time": format_time(scan.time, site.place.zone),
+            **dict(scan.readings())[channel]._asdict(),
+        }
+        for scan in scans[:_MOST_SCANS]
+    ]
+    head = {"origin": stored.run.origin, "unit": site.channels[channel].unit}
+    return JSONResponse(head | {"readings": readings, "more": len(scans) > _MOST_SCANS})
+
+
+@router.post("/readings")
+def post_readings(context: Ctx, typed: Typed) -> dict[str, Any]:
+    """Readings of a manual device's channels, as `enter` takes them."""
+    if context.plan.origin != "live":
+        raise InputError(
+            f"these data are {context.plan.origin}, so nothing can be typed into them."
+        )
+    if not typed.values:
+        raise InputError("give at least one value.")
+    written = enter_readings(context.site, typed.values, typed.at, context.clock.time())
+    return {"entered": [name for names, _ in written for name in names]}
+
+
+@router.get("/stream")
+def get_stream(request: Request) -> Response:
+    """Server-sent events: `current` whenever it changes, and `health` every second."""
+    state = request.app.state
+    if state.broadcast.listeners >= MOST_LISTENERS:
+        raise HTTPException(429, f"{MOST_LISTENERS} boards are open already.")
+    events = state.broadcast.events(partial(state.access.admits, request))
+    return StreamingResponse(
+        events, headers={"X-Accel-Buffering": "no"}, media_type="text/event-stream"
+    )

@@ -1,0 +1,54 @@
+"""The controls of a daemon that is replaying."""
+
+import math
+from typing import Any
+
+from fastapi import APIRouter, HTTPException
+
+from daq.clock import format_time
+from services.replaying.keys import read_place
+from services.replaying.remote import Remote, read_speed
+from services.web.context import Body, Ctx
+
+router = APIRouter(prefix="/replay", tags=["replay"])
+
+
+class Order(Body):
+    """`speed` may be "max". `seek` is a time, a time of day, or a step such as "+30min"."""
+
+    paused: bool | None = None
+    speed: float | str | None = None
+    seek: str | None = None
+
+
+@router.get("")
+def get_replay(context: Ctx) -> dict[str, Any]:
+    """`replay` is null unless this daemon is one."""
+    plan, zone = context.plan, context.site.place.zone
+    if not (plan.playback and plan.playback.tape):
+        return {"replay": None}
+    wish, acquirer = (
+        Remote(plan.folder.remote).wish(),
+        context.health.document()["roles"]["acquirer"],
+    )
+    times = plan.playback.start, plan.playback.end, acquirer.get("position", plan.playback.start)
+    found = {
+        key: format_time(t, zone)
+        for key, t in zip(("start", "end", "position"), times, strict=True)
+    }
+    speed = "max" if math.isinf(wish.speed) else wish.speed
+    return {"replay": found | {"paused": wish.paused, "speed": speed}}
+
+
+@router.post("")
+def post_replay(context: Ctx, order: Order) -> dict[str, Any]:
+    """Pauses, plays, changes the speed or seeks."""
+    plan = context.plan
+    if not (plan.playback and plan.playback.tape):
+        raise HTTPException(409, "this daemon is not replaying a recording.")
+    start = plan.playback.start
+    position = context.health.document()["roles"]["acquirer"].get("position", start)
+    speed = None if order.speed is None else read_speed(str(order.speed))
+    seek = read_place(order.seek, start, position, context.site.place.zone) if order.seek else None
+    Remote(plan.folder.remote).change(speed, order.paused, seek)
+    return get_replay(context)

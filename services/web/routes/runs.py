@@ -1,0 +1,156 @@
+"""Runs: listing, starting and noting them, uploads, exports and reports."""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from anyio import open_file
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import FileResponse
+from starlette.background import BackgroundTask
+from starlette.requests import ClientDisconnect
+
+from daq.clock import parse_time
+from daq.errors import InputError
+from services.runs.catalog import Catalog, Run
+from services.runs.documents import run_document
+from services.runs.recorded import present, start_run, stop_run
+from services.web.context import Body, Context, Ctx, From, RunName, acting
+from services.web.errands import errand
+
+router = APIRouter(prefix="/runs", tags=["runs"])
+
+
+class Named(Body):
+    """`at` is now by default."""
+
+    name: str
+    at: str | None = None
+
+
+class Noted(Body):
+    name: str
+    text: str
+    who: str = ""
+
+
+@router.get("")
+def get_runs(context: Ctx) -> dict[str, Any]:
+    """Every run, as `runs --json` gives them."""
+    folder, zone = context.plan.folder, context.site.place.zone
+    _, now = present(folder, context.clock)
+    return {"runs": [run_document(run, zone, now) for run in Catalog(folder.catalog).runs()]}
+
+
+@router.post("/start")
+def start(context: Ctx, body: Named) -> dict[str, Any]:
+    """Starts a run of the daemon's data."""
+    at = parse_time(body.at, context.site.place.zone) if body.at else None
+    return _told(
+        context, start_run(context.site, context.plan.folder, body.name, at, context.clock)
+    )
+
+
+@router.post("/stop")
+def stop(context: Ctx, body: Named) -> dict[str, Any]:
+    """Ends an open run."""
+    at = parse_time(body.at, context.site.place.zone) if body.at else None
+    return _told(context, stop_run(context.plan.folder, body.name, at, context.clock))
+
+
+@router.post("/note")
+def note(context: Ctx, request: Request, body: Noted) -> dict[str, Any]:
+    """Adds a note to a run."""
+    catalog, who = Catalog(context.plan.folder.catalog), acting(request, body.who)
+    return _told(
+        context, catalog.add_note(catalog.get(body.name), context.clock.time(), who, body.text)
+    )
+
+
+@router.post("/upload")
+async def upload(
+    context: Ctx,
+    request: Request,
+    file: Annotated[str, Query(description="The file's name. The request's body is the file.")],
+    name: str | None = None,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    start: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Response:
+    """Imports a recording as a run, and gives what `import --json` does."""
+    options = {"timezone": timezone, "date_order": date_order, "start": start, "decimal": decimal}
+    with _scratch(context) as folder:
+        path = folder / (re.sub(r"[^\w .()+-]", "_", file[-50:]).strip(". ") or "upload")
+        try:
+            async with await open_file(path, "wb") as copy:
+                async for block in request.stream():
+                    await copy.write(block)
+        except (OSError, ClientDisconnect) as error:
+            raise InputError(f"the upload was not kept: {error}.") from None
+        told = await errand(
+            context, "import", str(path), json=True, name=name, sheet=sheet, **options
+        )
+    shutil.rmtree(folder, ignore_errors=True)
+    context.health.changes += 1
+    return Response(told, media_type="application/json")
+
+
+@router.get("/report", response_class=FileResponse)
+async def report(
+    context: Ctx,
+    run: Annotated[
+        list[str] | None, Query(max_length=12, description="Several are compared.")
+    ] = None,
+    start: From = None,
+    to: str | None = None,
+) -> Response:
+    """The report as one HTML page."""
+    with _scratch(context) as folder:
+        path = folder / "report.html"
+        await errand(context, "report", **{"run": run, "out": path, "from": start, "to": to})
+    # The page has a policy of its own, which allows its two scripts and nothing else.
+    headers = {"Content-Security-Policy": "frame-ancestors 'none'"}
+    return FileResponse(path, headers=headers, background=BackgroundTask(shutil.rmtree, folder))
+
+
+@router.get("/export", response_class=FileResponse)
+async def export(
+    context: Ctx,
+    run: RunName = None,
+    format: Literal["csv", "xlsx", "parquet"] = "csv",
+    locale: Literal["point", "comma"] | None = None,
+    start: From = None,
+    to: str | None = None,
+) -> Response:
+    """A run or a span as a table, as `export` writes it."""
+    with _scratch(context) as folder:
+        path = folder / f"export.{format}"
+        options = {"run": run, "out": path, "locale": locale, "from": start, "to": to}
+        await errand(context, "export", **options)
+    name = re.sub(r"[^\w@+-]+", "-", run or "readings").strip("-")[:100]
+    return FileResponse(
+        path, filename=f"{name}.{format}", background=BackgroundTask(shutil.rmtree, folder)
+    )
+
+
+@contextmanager
+def _scratch(context: Context) -> Iterator[Path]:
+    """A new folder, which is left to the caller unless the block fails."""
+    context.plan.folder.scratch.mkdir(exist_ok=True)
+    folder = Path(tempfile.mkdtemp(dir=context.plan.folder.scratch))
+    try:
+        yield folder
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+
+
+def _told(context: Context, run: Run) -> dict[str, Any]:
+    _, now = present(context.plan.folder, context.clock)
+    return {"run": run_document(run, context.site.place.zone, now)}

@@ -1,0 +1,34 @@
+// Forms that send something, and say what was wrong with it.
+
+import { explain } from "../api.js";
+import { button, el } from "../dom.js";
+
+// `act` may throw, or return a text that says what is wrong. `then` is called if it does neither.
+export function form(fields, verb, act, { then, others = [] } = {}) {
+  const problem = el("p.problem", { role: "alert" }), go = el("button.primary", { type: "submit" }, verb);
+  let isBusy = false;
+  const onsubmit = async (event) => {
+    event.preventDefault();
+    if (isBusy) return;
+    [isBusy, problem.textContent] = [true, ""];
+    go.setAttribute("aria-disabled", true);
+    try {
+      const told = await act();
+      if (typeof told === "string") problem.textContent = told;
+      else then?.();
+    } catch (error) {
+      problem.textContent = explain(error);
+    }
+    isBusy = false;
+    go.removeAttribute("aria-disabled");
+  };
+  return el("form", { onsubmit }, fields, problem, el("div.actions", go, others));
+}
+
+export function ask(title, fields, verb, act) {
+  const close = () => dialog.close();
+  const dialog = el("dialog", { "aria-label": title, onclose: () => dialog.remove() },
+    el("h3", title), form(fields, verb, act, { then: close, others: [button("Cancel", close)] }));
+  document.body.append(dialog);
+  dialog.showModal();
+}

@@ -1,0 +1,56 @@
+// Lists of alarms and notes, with what an operator can do about an alarm.
+
+import { explain, send } from "../api.js";
+import { clockText, dayText, stampText } from "../clock.js";
+import { button, el, field, renew, select, toast } from "../dom.js";
+import { spanText, words } from "../format.js";
+import { link } from "../view.js";
+import { ask } from "./dialog.js";
+
+const SHELVES = [1800, 3600, 4 * 3600, 8 * 3600, 86_400, 7 * 86_400];
+
+// A run's alarms have no states: there, one is open until it ends.
+export const isActive = (event) => event.level === "alarm" && !event.end;
+export const isSounding = (event) => isActive(event) && !event.state?.held;
+export const isOpen = (event) => event.state?.open ?? isActive(event);
+
+// Active alarms come first, then those that wait to be acknowledged, then those kept quiet.
+const rank = (event) => (!isOpen(event) ? 3 : event.state?.held ? 2 : Number(!isActive(event)));
+
+export const acknowledge = (ids) => send("POST", "alarms/acknowledge", { ids }).catch((error) => toast(explain(error)));
+
+function shelve(event) {
+  const span = select(SHELVES.map((seconds) => [seconds, spanText(seconds)]), 8 * 3600);
+  const why = el("input", { required: true, maxlength: 500 });
+  const fields = [el("p.faint", "It stays listed, and no notice of it is sent, even if it clears and returns."), field("For", span), field("Why", why)];
+  ask(`Shelve ${words(event.cause)}`, fields, "Shelve", () => send("POST", "alarms/shelve", { ids: [event.id], seconds: Number(span.value), why: why.value }));
+}
+
+function actions(event) {
+  const { state, id } = event, act = (label, onclick) => button(label, onclick, { "data-key": `${label} ${id}` });
+  const unshelve = () => send("POST", "alarms/unshelve", { ids: [id] }).catch((error) => toast(explain(error)));
+  return el("div.actions",
+    !state.acknowledged && act("Acknowledge", () => acknowledge([id])),
+    state.shelved ? act("Unshelve", unshelve) : act("Shelve…", () => shelve(event)));
+}
+
+function item(event, { mayAct, site }) {
+  const [start, end] = [event.start, event.end].map(Date.parse), tone = ["alarm", "warn"][rank(event)] ?? "";
+  const until = !event.end ? "now" : dayText(end) === dayText(start) ? clockText(end) : stampText(end);
+  const margin = Math.max(((end || start) - start) / 2, 2 * 3600e3);
+  const span = { from: new Date(start - margin).toISOString(), to: new Date((end || Date.parse(event.raised)) + margin).toISOString() };
+  const href = site.rigs.some((rig) => rig.name === event.rig) ? link("rig", { name: event.rig, ...span })
+    : link("board", { panels: JSON.stringify(event.channels.slice(0, 8).map((name) => [name])), ...span });
+  return el("li",
+    el("div.event-head",
+      el("span", { class: `badge ${tone}` }, `${isActive(event) ? "▲ " : ""}${event.level}: ${words(event.cause)}`),
+      el("a", { href, "data-key": `see ${event.id}`, title: "See it on a chart" }, `${stampText(start)} – ${until}`),
+      event.state && el("span.state", event.state.words)),
+    el("p", { class: rank(event) > 1 && "faint" }, event.message),
+    mayAct && event.state?.open && actions(event));
+}
+
+export function showEvents(node, events, context, none = "None.") {
+  const ordered = [...events].reverse().sort((one, other) => rank(one) - rank(other)).slice(0, 200);
+  renew(node, [ordered, link("rig")], () => (ordered.length ? ordered.map((event) => item(event, context)) : el("li.faint", none)));
+}

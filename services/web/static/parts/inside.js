@@ -1,0 +1,54 @@
+// What the model makes of a rig's inside: where the heat goes, and the profile through it.
+
+import { el, svg } from "../dom.js";
+import { readingOf } from "../format.js";
+
+const signed = (value) => `${value >= 0.5 ? "+" : value <= -0.5 ? "−" : ""}${Math.abs(value).toFixed(0)}`;
+
+export function heatBars(rig, heat) {
+  const flows = Object.entries(rig.heat).filter(([way]) => Object.hasOwn(heat, way)).map(([way, label]) => [label, heat[way]]);
+  const net = flows.reduce((sum, [, value]) => sum + value, 0);
+  const rows = [...flows, [net < 0 ? "in all: it cools" : "in all: it warms", net]];
+  const largest = Math.max(...rows.map(([, value]) => Math.abs(value)), 1);
+  return el("table.heat",
+    el("thead", el("tr", el("td"), el("th.sides", { scope: "col" }, el("span", "◂ out"), el("span", "in ▸")), el("th", { scope: "col" }, "W/m²"))),
+    el("tbody", rows.map(([label, value]) => {
+      const bar = el(value < 0 ? "div.out" : "div.in");
+      bar.style.width = `${(50 * Math.abs(value)) / largest}%`;
+      return el("tr", el("th", { scope: "row" }, label), el("td.bar", bar), el("td", signed(value)));
+    })));
+}
+
+function roundTicks(low, high, most) {
+  const rough = (high - low) / most, decade = 10 ** Math.floor(Math.log10(rough));
+  const step = [1, 2, 5, 10].find((size) => size * decade >= rough) * decade, first = Math.ceil(low / step - 1e-9);
+  return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, at) => Number(((first + at) * step).toPrecision(6)));
+}
+
+export function profileChart(rig, expected, current) {
+  const { positions, sensors, upright, names, axis, title } = rig.profile;
+  const measured = rig.roles.flatMap(({ role, channels }) => (sensors[role] ?? [])
+    .map((place, at) => [place, readingOf(current, channels[at])]).filter(([, reading]) => !reading.problem)
+    .map(([place, reading]) => [place, reading.value]));
+  const temps = [...expected, ...measured.map(([, value]) => value)];
+  const pad = Math.max((Math.max(...temps) - Math.min(...temps)) * 0.15, 0.4);
+  const warmth = [Math.min(...temps) - pad, Math.max(...temps) + pad];
+  const reach = upright ? [0, 100] : [positions[0], positions.at(-1)], edge = (reach[1] - reach[0]) * 0.08 || 1;
+  const along = upright ? reach : [reach[0] - edge, reach[1] + edge];
+  const [xSpan, ySpan] = upright ? [warmth, along] : [along, warmth];
+  const x = (value) => 40 + (290 * (value - xSpan[0])) / (xSpan[1] - xSpan[0]);
+  const y = (value) => 150 - (140 * (value - ySpan[0])) / (ySpan[1] - ySpan[0]);
+  const point = (place, temp) => (upright ? [x(temp), y(place)] : [x(place), y(temp)]);
+  const ticksOf = (span) => (span === along && names.length ? positions.map((at, index) => [at, names[index]]) : roundTicks(...span, 5).map((at) => [at, at]));
+  const [xTitle, yTitle] = upright ? ["°C", axis] : [axis, "°C"];
+  const told = `Expected ${title}: ${expected.map((one) => one.toFixed(1)).join(", ")} °C. Measured: ${measured.map(([, one]) => one.toFixed(1)).join(", ") || "nothing"}.`;
+  return [
+    svg("svg.profile", { viewBox: "0 0 340 182", role: "img", "aria-label": told },
+      ticksOf(xSpan).map(([at, text]) => [svg("path.grid", { d: `M${x(at)} 10V150` }), svg("text", { x: x(at), y: 163 }, text)]),
+      ticksOf(ySpan).map(([at, text]) => [svg("path.grid", { d: `M40 ${y(at)}H330` }), svg("text.side", { x: 35, y: y(at) + 3 }, text)]),
+      svg("text", { x: 185, y: 178 }, xTitle), svg("text", { transform: "translate(9 80) rotate(-90)" }, yTitle),
+      svg("path.expected", { d: `M${positions.map((place, at) => point(place, expected[at])).join("L")}` }),
+      measured.map((pair) => svg("circle.measured", { cx: point(...pair)[0], cy: point(...pair)[1], r: 4 }))),
+    el("p.key", el("span.measured", "● "), "measured  ", el("span.expected", "╌╌ "), "expected"),
+  ];
+}

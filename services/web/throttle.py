@@ -1,0 +1,38 @@
+"""Limits the attempts to log in."""
+
+import math
+import threading
+
+from daq.clock import Clock
+
+_WINDOW = 300.0
+# Failures within the window. A name's limit is higher, or anyone could lock its owner out.
+_OF_AN_ADDRESS, _OF_A_NAME, _IN_ALL = 5, 20, 200
+
+
+class Throttle:
+    """An attempt counts as failed from its start, so many at once gain nothing."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._failures: list[tuple[float, str, str]] = []
+        self._lock = threading.Lock()
+
+    def begin(self, address: str, name: str) -> int:
+        """Zero if the attempt may be made, and otherwise the seconds to wait."""
+        with self._lock:
+            now = self._clock.monotonic()
+            self._failures = recent = [one for one in self._failures if now - one[0] < _WINDOW]
+            for limit, times in (
+                (_OF_AN_ADDRESS, [time for time, own, _ in recent if own == address]),
+                (_OF_A_NAME, [time for time, _, own in recent if own == name]),
+                (_IN_ALL, [time for time, _, _ in recent]),
+            ):
+                if len(times) >= limit:
+                    return math.ceil(times[-limit] + _WINDOW - now)
+            recent.append((now, address, name))
+            return 0
+
+    def succeeded(self, address: str, name: str) -> None:
+        with self._lock:
+            self._failures = [one for one in self._failures if one[1:] != (address, name)]

@@ -1,0 +1,47 @@
+"""The web application in this process, on a folder that holds a night as if it were live."""
+
+from dataclasses import dataclass
+
+from starlette.testclient import TestClient
+
+from daq.scan import Origin
+from daq.store import Store
+from services.health import Health
+from services.plan import ROLES, BrokerAddress, Plan
+from services.runs.stored import open_run
+from services.web.app import create_app
+from services.web.context import Context
+from tests.support.sites import FakeClock
+
+MANUAL = """
+[devices.hand]
+driver = "manual"
+every = "1 h"
+[channels.cloud]
+device = "hand"
+sensor = "wind-speed"
+"""
+
+
+@dataclass
+class Served:
+    context: Context
+    app: object
+
+    @classmethod
+    def of(cls, lab, web=""):
+        """`web` holds the lines of the site file's [web] table."""
+        lab.site_file.write_text(f"{lab.site_file.read_text()}\n{MANUAL}[web]\n{web}\n")
+        site, folder = lab.site, lab.folder
+        folder.claim(site.name, Origin.LIVE)
+        with open_run(site, folder, "night") as stored, Store(folder.store) as store:
+            results = [*stored.predictions("black"), *stored.events(), *stored.store.summaries()]
+            store.append(stored.scans(), results, {})
+            clock = FakeClock(stored.end + 30)
+        plan = Plan(site, folder, Origin.LIVE, "live", BrokerAddress("127.0.0.1", 0), 8750, ())
+        context = Context(plan, Health(clock, ROLES), clock=clock)
+        return cls(context, create_app(context))
+
+    def client(self, token=None, address="127.0.0.1", url="http://127.0.0.1:8750"):
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        return TestClient(self.app, url, headers=headers, client=(address, 50000))

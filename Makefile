@@ -11,16 +11,16 @@ export OPENBLAS_NUM_THREADS := 1
 demo: .venv/.product
 	$(BIN)/rigwatch demo $(ARGS)
 
-test: .venv/.test
+test: .venv/.checks
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
-test-packaging: .venv/.test
-	$(BIN)/pytest -n 2 -m packaging tests/test_packaging.py
+test-packaging: .venv/.checks
+	$(BIN)/pytest -m packaging tests/test_packaging.py
 
-scoreboard: .venv/.test
+scoreboard: .venv/.checks
 	$(BIN)/python -m tests.benchmarks.scoreboard $(ARGS)
 
-lint: .venv/.lint
+lint: .venv/.checks
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -34,10 +34,6 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet -c constraints.txt -e .
 	@touch $@
 
-.venv/.test: .venv/.product
-	$(BIN)/pip install --quiet -c constraints.txt -e '.[test]'
-	@touch $@
-
-.venv/.lint: .venv/.product
-	$(BIN)/pip install --quiet -c constraints.txt -e '.[lint]'
+.venv/.checks: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile -c constraints.txt -e '.[test,lint]'
 	@touch $@

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
+from services.words import counted
+
 Detail = Mapping[str, Any]
 
 # The disk is low with less than this free, in bytes.
@@ -79,7 +81,9 @@ def _devices(acquirer: Detail) -> Iterator[Stage]:
         elif device["newest"] is None and not acquirer["finished"]:
             yield Stage("device", name, "waiting", "It has given no reading yet.")
         else:
-            told = f"{device['seq']} scans." + (f" Dropped: {dropped}." if dropped else "")
+            told = f"{counted(device['seq'], 'scan')}." + (
+                f" Dropped: {dropped}." if dropped else ""
+            )
             told += f" {device['overruns']} were not made in time." if device["overruns"] else ""
             yield Stage("device", name, "ok", told)
 
@@ -88,7 +92,7 @@ def _journals(acquirer: Detail, stalled: Collection[str]) -> Iterator[Stage]:
     devices = acquirer.get("devices", {})
     backlog, lost = (sum(one[key] for one in devices.values()) for key in ("backlog", "lost"))
     damaged = [one["damaged_journal"] for one in devices.values() if one["damaged_journal"]]
-    told = f"{backlog} scans wait to be stored." if backlog else "Nothing waits."
+    told = f"Waiting to be stored: {counted(backlog, 'scan')}." if backlog else "Nothing waits."
     told += f" {lost} were lost to a full disk." if lost else ""
     told += "".join(f" A damaged one was set aside as {name}." for name in damaged)
     if not acquirer.get("up"):

@@ -1,4 +1,4 @@
-"""Checks on the names, reasons and notes that people type."""
+"""Checks on the names, reasons and notes that people type, and words said back to them."""
 
 import unicodedata
 
@@ -12,6 +12,10 @@ def one_line(what: str, text: str, longest: int = 500) -> str:
 def paragraphs(what: str, text: str) -> str:
     lines = (" ".join(line.split()) for line in text.strip().splitlines())
     return _checked(what, "\n".join(lines), 10_000)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def _checked(what: str, text: str, longest: int) -> str:

@@ -12,26 +12,21 @@ from tests.support.sites import causes
 
 
 @pytest.mark.packaging
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_runs_the_demo(daemons, source):
+def test_a_wheel_and_a_git_url_install_the_same_files_and_they_run_the_demo(daemons):
     folder = daemons.folder
-    if source == "wheel":
-        subprocess.run([sys.executable, "-m", "build", "--outdir", folder, ROOT], check=True)
-        (target,) = folder.glob("*.whl")
-    else:
-        program("git")
-        target = f"git+{ROOT.as_uri()}"
-    subprocess.run([sys.executable, "-m", "venv", folder / "env"], check=True)
-    install = [
-        folder / "env/bin/pip",
-        "install",
-        "-q",
-        "--no-compile",
-        "-c",
-        ROOT / "constraints.txt",
-        target,
-    ]
-    subprocess.run(install, check=True, cwd=folder)
+    program("git")
+    subprocess.run([sys.executable, "-m", "build", "--outdir", folder, ROOT], check=True)
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "env"], check=True)
+
+    def install(*what):
+        pip = [sys.executable, "-m", "pip", "--python", folder / "env", "install", "-q"]
+        subprocess.run([*pip, "--no-compile", "-c", ROOT / "constraints.txt", *what], check=True)
+        (record,) = folder.glob("env/lib/*/site-packages/rigwatch-*/RECORD")
+        return {line.split(",")[0] for line in record.read_text().splitlines()}
+
+    from_git = install(f"git+{ROOT.as_uri()}")
+    from_wheel = install("--force-reinstall", "--no-deps", *folder.glob("*.whl"))
+    assert from_wheel == from_git, "is every file committed?"
     (folder / "config.py").write_text("raise SystemExit('the wrong config')")
 
     daemon = daemons.start(

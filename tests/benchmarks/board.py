@@ -3,6 +3,7 @@
 python -m tests.benchmarks.board
 """
 
+import json
 import socket
 import sys
 import tempfile
@@ -91,10 +92,26 @@ def latency(daemons, page):
         page.goto("about:blank")
         daemon.close()
     for label, found in {"alone": alone, f"beside {STALLED} stalled clients": beside}.items():
-        print(
-            f"Reading to pixel, {label}: median {np.median(found):.2f} s, 95% {np.quantile(found, 0.95):.2f} s"
-        )
+        median, most = np.quantile(found, [0.5, 0.95])
+        print(f"Reading to pixel, {label}: median {median:.2f} s, 95% within {most:.2f} s")
     return max(np.quantile(one, 0.95) for one in (alone, beside)) < 0.5
+
+
+def heap(tools):
+    """MB of the page's objects with their elements, and of the code that it has compiled."""
+    chunks = []
+    tools.on(
+        event := "HeapProfiler.addHeapSnapshotChunk",
+        take := lambda one: chunks.append(one["chunk"]),
+    )
+    tools.send("HeapProfiler.takeHeapSnapshot")
+    tools.remove_listener(event, take)
+    snapshot = json.loads("".join(chunks))
+    meta = snapshot["snapshot"]["meta"]
+    nodes = np.reshape(snapshot["nodes"], (-1, len(meta["node_fields"])))
+    sizes = nodes[:, meta["node_fields"].index("self_size")] / 1e6
+    is_code = nodes[:, 0] == meta["node_types"][0].index("code")
+    return sizes[~is_code].sum(), sizes[is_code].sum()
 
 
 def memory(daemons, page):
@@ -104,25 +121,16 @@ def memory(daemons, page):
     daemon.wait_healthy()
     page.goto(f"{daemon.url}/#/rig?name=white")
     tools = page.context.new_cdp_session(page)
-    tools.send("Performance.enable")
     heaps = []
     for day in range(17, 24):
+        date = f"2009-11-{day}"
         wait_for(
-            lambda d=day: (
-                page.wait_for_timeout(300) or f"2009-11-{d}" <= page.inner_text("#clock") < "3"
-            ),
-            "the day",
+            lambda d=date: page.wait_for_timeout(300) or d <= page.inner_text("#clock") < "3", "it"
         )
-        tools.send("HeapProfiler.collectGarbage")
-        found = {
-            one["name"]: one["value"] for one in tools.send("Performance.getMetrics")["metrics"]
-        }
-        heaps.append(found["JSHeapUsedSize"] / 1e6)
-        print(
-            f"After day {day - 16}: {heaps[-1]:.1f} MB, {found['Nodes']:.0f} nodes, {found['JSEventListeners']:.0f} listeners"
-        )
-    print(f"The last day's heap is {heaps[-1] / heaps[1]:.2f} times the second's.")
-    return heaps[-1] < 1.1 * heaps[1]
+        heaps.append(heap(tools))
+        print(f"After day {day - 16}: {heaps[-1][0]:.1f} MB of data, {heaps[-1][1]:.1f} MB of code")
+    print(f"The last day's data are {heaps[-1][0] / heaps[1][0]:.2f} times the second's.")
+    return heaps[-1][0] < 1.1 * heaps[1][0]
 
 
 def main():

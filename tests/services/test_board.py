@@ -28,6 +28,8 @@ def test_the_demo_draws_itself_live_up_to_its_alarm(daemons, page):
     page.locator(".charts .overlay").first.hover()
     expect(page.locator(".tip:visible")).to_contain_text("Check the pump")
 
+    expect(page.locator("main")).to_contain_text("There is none while the rig is in alarm.")
+
     page.get_by_role("link", name="collector").click()
     for told in ("payback against electricity", "losses to air and sky", "through the tank"):
         expect(page.locator("main")).to_contain_text(told)

@@ -415,6 +415,7 @@ def test_the_daemon_tells_of_an_alarm_once_through_a_dead_hook_and_a_kill(daemon
         assert own.next()[1]["kind"] == "returned"
         desk.take_out(Equipment("device", "hand"), "a", "<b>gone</b>")
     expect(page.locator("#events")).to_contain_text("out of service by a (<b>gone</b>)")
+    page.get_by_role("link", name="Alarms").click()
     expect(page.locator("#holds")).to_contain_text("device hand taken out of service")
     assert (page.title()[0] != "▲", daemon.stop(), daemon.family()) == (True, 0, [])
     wait_for(lambda: beats.next()[1]["state"] == "stopped", "the last word")

@@ -4,7 +4,7 @@ import { button, download, el, svg } from "../dom.js";
 import { numberText, unitText, words } from "../format.js";
 import { change, params } from "../view.js";
 import { after } from "./data.js";
-import { DASHES, figure, picture, plotly } from "./plotting.js";
+import { DASHES, figure, MARGIN, picture, plotly } from "./plotting.js";
 
 const COLOURS = 7;
 
@@ -24,7 +24,9 @@ export class Panel {
     this.plot = el("div.plot");
     this.plot.style.height = `${height}px`;
     this.legend = el("div.legend", { role: "group", "aria-label": `Lines of ${title}` });
-    this.stage = el("div.stage", this.plot);
+    this.ticks = el("div.ticks", { "aria-hidden": "true" });
+    this.ticks.style.inset = `auto ${MARGIN.r}px ${MARGIN.b}px ${MARGIN.l}px`;
+    this.stage = el("div.stage", this.plot, this.ticks);
     const save = (kind, make) => button(kind, make, { "aria-label": `Save ${title} as ${kind}` });
     const saves = [save("CSV", () => this.#saveTable()), save("PNG", () => this.#savePicture())];
     const head = el("div.panel-head", el("h3", title, " ", el("small", unitText(unit))), el("div.panel-tools", tools, saves));
@@ -49,6 +51,13 @@ export class Panel {
     if (mark === this.#drawn) return;
     const library = await plotly(), { data, layout } = figure(this, shown, size);
     if (!this.node.isConnected) return;
+    // Plotly would remember the size of each label at each place that it moves to.
+    const { tickvals, ticktext } = Object.assign(layout.xaxis, { showticklabels: false });
+    this.ticks.replaceChildren(...tickvals.map((time, at) => {
+      const label = el("span", ticktext[at]);
+      label.style.left = `${(100 * (time - from)) / (to - from)}%`;
+      return label;
+    }));
     await library.react(this.plot, data, layout, { staticPlot: true });
     this.#drawn = mark;
   }

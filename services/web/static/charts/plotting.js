@@ -81,7 +81,7 @@ export function figure(panel, series, size) {
       plot_bgcolor: colour("card"),
       font: { color: colour("faint"), size: 11, family: style.fontFamily },
       xaxis: { ...axis, type: "linear", range: [from, to], zeroline: false, tickangle: 0, tickvals: ticks.map(([at]) => at), ticktext: ticks.map(([, text]) => text) },
-      yaxis: { ...axis, zerolinecolor: colour("faint"), exponentformat: "e", nticks: Math.max(size.height / 34, 4), showticklabels: !isEmpty, showgrid: !isEmpty, zeroline: !isEmpty },
+      yaxis: { ...axis, ticklabelstandoff: 4, zerolinecolor: colour("faint"), exponentformat: "e", nticks: Math.max(size.height / 34, 4), showticklabels: !isEmpty, showgrid: !isEmpty, zeroline: !isEmpty },
       yaxis2: { overlaying: "y", range: [0, 1], visible: false },
     },
   };

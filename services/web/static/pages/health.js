@@ -6,16 +6,17 @@ import { card, el, renew, table } from "../dom.js";
 const LOOKS = { ok: ["good", "✓ ok"], waiting: ["", "… waiting"], slow: ["warn", "! watch"], stuck: ["alarm", "▲ stuck"], unknown: ["", "? unknown"] };
 
 export function healthPage() {
-  const [verdict, rows] = [el("p.verdict"), el("tbody", { id: "stages" })];
+  const [verdict, rows] = [el("p.verdict", { hidden: true }, "✓ Readings get through every stage."), el("tbody", { id: "stages" })];
   const others = el("p.faint.small", "The same is in ", el("code", "rigwatch status"), " and in ", el("a", { href: "metrics" }, "/metrics"),
     ". The API is described in ", el("a", { href: "api/openapi.json" }, "openapi.json"), ".");
   return {
     node: el("div.narrow", el("div.page-head", el("h2", "Health")), card(null, verdict, table(["Stage", "State", ""], rows)), others),
     health({ health, offline }) {
       if (!health && !offline) return;
-      verdict.textContent = offline ? "The daemon is out of reach." : [health.stuck, health.undelivered].filter(Boolean).join(" ") || "✓ Readings get through every stage.";
+      // Any trouble is in the banner above.
+      verdict.hidden = Boolean(offline || health.stuck || health.undelivered);
       const stages = (health?.stages ?? []).map((stage) => {
-        const newest = stage.kind === "device" && health.roles.acquirer.devices[stage.name].newest;
+        const newest = stage.kind === "device" && stage.state === "ok" && health.roles.acquirer.devices[stage.name].newest;
         return { ...stage, state: offline ? "unknown" : stage.state, newest };
       });
       renew(rows, stages, () => stages.map(({ kind, name, state, words, newest }) => el("tr",

@@ -30,7 +30,7 @@ function rigCard(rig) {
       const shown = figuresOf(rig, latest).slice(0, HEADLINES);
       renew(figures, shown, () => shown.map(({ label, unit, now, overall }) =>
         el("div", el("dt", label, !now && el("small", " (overall)")), el("dd", estimateText(now ?? overall, unit)))));
-      const [ahead] = forecastsOf(rig, latest);
+      const [ahead] = node.dataset.state === "alarm" ? [] : forecastsOf(rig, latest);
       renew(forecast, [ahead?.value.at(-1), ahead?.uncertainty.at(-1), ahead?.time.at(-1)], () => (ahead ? ["Forecast: ", ahead.text] : []));
     },
     draw: (series, range) => spark.replaceChildren(sparkline(series, target.role, range)),

@@ -6,7 +6,7 @@ import { Group } from "../charts/group.js";
 import { lineStyle, Panel } from "../charts/panel.js";
 import { clockText } from "../clock.js";
 import { card, el, renew, table } from "../dom.js";
-import { differenceUnit, own } from "../format.js";
+import { differenceUnit, own, unitText } from "../format.js";
 import { showEvents } from "../parts/events.js";
 import { heatBars, profileChart } from "../parts/inside.js";
 import { estimateText, eventsOf, figuresOf, forecastsOf, showState, whyIdle } from "../parts/rig.js";
@@ -70,12 +70,12 @@ function forecastCard(rig, origin) {
   return {
     group,
     node: card("Forecast", lines, panel.node, made),
-    update(latest, isRun) {
-      const found = forecastsOf(rig, latest), first = found.find(({ target }) => target.label === label);
+    update(latest, isRun, inAlarm) {
+      const found = inAlarm ? [] : forecastsOf(rig, latest), first = found.find(({ target }) => target.label === label);
       renew(lines, found.map(({ value, uncertainty, time }) => [value.at(-1), uncertainty.at(-1), time.at(-1)]), () => found.map(({ text }) => el("li", text)));
       panel.node.hidden = !first;
       made.textContent = found.length ? `From the readings at ${clockText(found[0].time[0])}, for a healthy rig in usual weather.`
-        : isRun ? "A stored run has none." : "There is none while the model does not apply.";
+        : isRun ? "A stored run has none." : inAlarm ? "There is none while the rig is in alarm." : "There is none while the model does not apply.";
       if (first) {
         const { time: x, value: y, uncertainty } = first;
         panel.set([bandOf("likely range", x, y, uncertainty), { name: "forecast", x, y, colour: "expected", dash: "dash" }], { from: x[0], to: x.at(-1) });
@@ -91,7 +91,7 @@ export function rigPage(context) {
   const targets = rig.targets.map((target) => targetChart(group, target)), others = otherCharts(group, rig, site);
   const loaders = [new RigSeries(source, [rig]), new ChannelSeries(source, others.channels), new EventSeries(source)];
   const schematic = new Schematic(rig), forecast = forecastCard(rig, origin);
-  const [badge, tabs, figures, heat, profile] = [el("span.badge"), el("nav.tabs", { "aria-label": "Rigs" }), el("tbody"), el("div"), el("div")];
+  const [badge, tabs, figures, heat, profile] = [el("span.badge"), el("nav.tabs", { "aria-label": "Rigs" }), el("tbody.estimates"), el("div"), el("div")];
   const events = el("ol.events.tall", { id: "events" }), about = el("small");
   const node = el("div",
     site.rigs.length > 1 && tabs,
@@ -107,13 +107,13 @@ export function rigPage(context) {
     update({ current, range }) {
       const latest = own(current.rigs, rig.name), fresh = latest?.stale ? null : latest, known = figuresOf(rig, latest);
       bar.update(range);
-      showState(badge, rig, current);
+      const inAlarm = showState(badge, rig, current) === "alarm";
       about.textContent = [whyIdle(latest), rig.preset, !rig.calibrated && "not calibrated, so its band is wide"].filter(Boolean).join(" · ");
       schematic.update(current);
-      forecast.update(latest, Boolean(source.run));
+      forecast.update(latest, Boolean(source.run), inAlarm);
       renew(tabs, link("rig"), () => site.rigs.map(({ name }) => el("a", { href: link("rig", { name }), "data-key": name, "aria-current": name === rig.name && "page" }, name)));
-      const cell = (found, unit) => el("td.n", found ? estimateText(found, unit) : "–");
-      renew(figures, known, () => (known.length ? known.map(({ label, unit, now, overall }) => el("tr", el("td", label), cell(now, unit), cell(overall, unit)))
+      const cell = (found) => el("td.n", found ? estimateText(found, "") : "–");
+      renew(figures, known, () => (known.length ? known.map(({ label, unit, now, overall }) => el("tr", el("td", label, " ", el("small", unitText(unit))), cell(now), cell(overall)))
         : el("tr", el("td.faint", { colspan: 3 }, "None yet."))));
       renew(heat, [fresh?.heat, latest?.idle], () => (Object.keys(fresh?.heat ?? {}).length ? heatBars(rig, fresh.heat) : idle(latest)));
       const hasProfile = rig.profile && fresh?.profile.length === rig.profile.positions.length;

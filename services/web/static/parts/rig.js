@@ -30,7 +30,7 @@ export const whyIdle = (latest) => (latest && !latest.stale && latest.idle ? lat
 
 export function estimateText(found, unit) {
   const [value, doubt] = withUncertainty(found.value, found.uncertainty);
-  return [el("b", value), ` ${doubt} ${unitText(unit)}`.trimEnd()];
+  return [el("b", value), " ", el("span", `${doubt} ${unitText(unit)}`.trim())];
 }
 
 // Each figure with its value now and overall, where it has one.

@@ -6,7 +6,7 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint test-packaging scoreboard
+.PHONY: demo test lint test-packaging scoreboard chaos
 
 demo: .venv/.product
 	$(BIN)/rigwatch demo $(ARGS)
@@ -19,6 +19,9 @@ test-packaging: .venv/.checks
 
 scoreboard: .venv/.checks
 	$(BIN)/python -m tests.benchmarks.scoreboard $(ARGS)
+
+chaos: .venv/.checks
+	$(BIN)/python -m tests.chaos $(ARGS)
 
 lint: .venv/.checks
 	$(BIN)/ruff check .

@@ -7,6 +7,7 @@ from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any
 
+from config.broker import read_broker
 from config.channels import check_references, read_channel
 from config.checks import read_check, with_implied
 from config.devices import attach_channels, read_device
@@ -14,8 +15,9 @@ from config.notices import read_notices
 from config.problems import Problems
 from config.rigs import pair_rigs, read_rig
 from config.schedules import read_schedules
-from config.schema import SECTIONS, BrokerTable, SiteTable
-from config.site import Broker, Site
+from config.schema import SECTIONS, SiteTable
+from config.site import Site
+from config.storage import Storage, read_influx
 from config.web import read_web
 from daq.clock import parse_zone
 from daq.errors import InputError, unknown
@@ -77,7 +79,7 @@ def parse_site(text: str, path: Path) -> Site:
         if (rig := read_rig(problems, key, given, place, devices, channels, channel_names))
     }
     pair_rigs(problems, rigs, document.get("rigs", {}))
-    broker = _read_broker(problems, document.get("broker", {}), path.parent)
+    broker = read_broker(problems, document.get("broker", {}), path.parent)
     units = {key: channels[key].unit if key in channels else None for key in channel_names}
     recording = _read_layout(problems, document, "recording", "channel", units)
     units = {role: ROLES[role].unit for role in STATION_ROLES}
@@ -85,6 +87,8 @@ def parse_site(text: str, path: Path) -> Site:
     targets, heartbeats = (_entries(problems, document, key) for key in ("notices", "heartbeats"))
     notices = read_notices(problems, targets, heartbeats, folder, _names(document, "rigs"))
     web = read_web(problems, document.get("web", {}), folder)
+    store = problems.read_whole(("store",), Storage, document.get("store", {})) or Storage()
+    influx = read_influx(problems, document.get("influx"), folder)
     schedules = read_schedules(problems, _entries(problems, document, "runs"), place)
     problems.raise_any()
 
@@ -110,6 +114,8 @@ def parse_site(text: str, path: Path) -> Site:
         schedules,
         web,
         text,
+        store,
+        influx,
     )
 
 
@@ -163,30 +169,6 @@ def _read_site_table(problems: Problems, given: Any) -> tuple[str, Place]:
     with problems.at("site", "timezone"):
         zone = parse_zone(table.timezone)
     return table.name, Place(table.latitude, table.longitude, table.altitude, zone)
-
-
-def _read_broker(problems: Problems, given: Any, folder: Path) -> Broker:
-    if isinstance(given, dict) and "password" in given:
-        advice = "keep the password out of this file: use password_env or password_file."
-        problems.add(("broker", "password"), advice)
-        return Broker()
-    table = problems.read_whole(("broker",), BrokerTable, given)
-    if table is None:
-        return Broker()
-    if not table.host and (needless := sorted(table.model_fields_set - {"port"})):
-        problems.add(
-            ("broker", needless[0]), "this is for a broker of your own: give its host too."
-        )
-    if (table.password_env or table.password_file) and not table.username:
-        problems.add(("broker", "username"), "a password needs a username.")
-    password_file, ca_file = (
-        (folder / file).absolute() if file else None
-        for file in (table.password_file, table.ca_file)
-    )
-    tls = table.tls or ca_file is not None
-    return Broker(
-        table.host, table.port, table.username, table.password_env, password_file, tls, ca_file
-    )
 
 
 def _read_layout(

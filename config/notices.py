@@ -29,13 +29,14 @@ def _file(given: object) -> object:
 
 
 File = Annotated[Path, BeforeValidator(_file)]
+Variable = Annotated[str, AfterValidator(_variable)]
 
 
 class Destination(Settings):
     """Where something is sent. A URL may hold a token, so only the place to find it is kept."""
 
     by: str
-    url_env: Annotated[str, AfterValidator(_variable)] | None = None
+    url_env: Variable | None = None
     url_file: File | None = None
     ca_file: File | None = None
 

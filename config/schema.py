@@ -23,6 +23,8 @@ SECTIONS = (
     "heartbeats",
     "runs",
     "web",
+    "store",
+    "influx",
 )
 
 
@@ -137,6 +139,7 @@ class RigTable(Settings):
 
 class BrokerTable(Settings):
     host: str | None = Field(None, min_length=1)
+    hosts: tuple[str, ...] = ()
     port: int | None = Field(None, ge=1, le=65535)
     username: str | None = None
     password_env: str | None = None

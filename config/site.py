@@ -10,6 +10,7 @@ from typing import NamedTuple
 from config.notices import Notices
 from config.registry import rig_type
 from config.schedules import Schedule
+from config.storage import Influx, Storage
 from config.web import Web
 from daq.channel import Channel
 from daq.credentials import read_password
@@ -86,7 +87,7 @@ class ChannelOptions:
 
 @dataclass(frozen=True)
 class Broker:
-    """With no `host`, the daemon starts a broker of its own."""
+    """With no `host`, the daemon starts a broker of its own. `others` are a cluster's nodes."""
 
     host: str | None = None
     port: int | None = None
@@ -95,6 +96,7 @@ class Broker:
     password_file: Path | None = None
     tls: bool = False
     ca_file: Path | None = None
+    others: tuple[tuple[str, int | None], ...] = ()
 
     def password(self) -> str | None:
         return read_password(self.password_env, self.password_file)
@@ -118,6 +120,8 @@ class Site:
     web: Web = field(default_factory=Web)
     # The file itself, which is kept with each run.
     text: str = ""
+    store: Storage = field(default_factory=Storage)
+    influx: Influx | None = None
 
     @property
     def live_devices(self) -> list[Device]:

@@ -113,6 +113,18 @@ class Converter:
                 known[channel.name] = reading.value
         return Scan.of(self._device, time, readings.items())
 
+    def changed_to(self, channels: Iterable[Channel]) -> "Converter":
+        """One for `channels`, whose counters go on from where these stand."""
+        new = Converter(self._device, channels, self._finished)
+        before = {channel.name: channel.sensor.counts_to for channel in self._channels}
+        for channel in new._channels:
+            if (
+                channel.name in new._counters
+                and before.get(channel.name) == channel.sensor.counts_to
+            ):
+                new._counters[channel.name] = self._counters[channel.name]
+        return new
+
     def silence(self, time: float) -> Scan:
         """The scan that records that the device said nothing."""
         nothing = Flagged(Quality.NO_REPLY)

@@ -4,11 +4,13 @@ import logging
 import secrets
 import sqlite3
 import threading
-from collections.abc import Sequence
+import zlib
+from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import Any
 
-from daq.database import open_for_writing, transaction
+from daq.database import open_for_writing, remove_database, transaction
 
 log = logging.getLogger(__name__)
 
@@ -18,6 +20,7 @@ MIGRATIONS = (
     CREATE TABLE head (source TEXT NOT NULL, last_seq INTEGER NOT NULL, state TEXT);
     INSERT INTO head VALUES (lower(hex(randomblob(8))), 0, NULL)
     """,
+    "ALTER TABLE records ADD COLUMN crc INTEGER",
 )
 
 
@@ -25,33 +28,28 @@ class Journal:
     """One writer's records, numbered from 1 under a `source` id that lives as long as the file.
 
     A new file gets a new id, so its numbers are never mistaken for ones already stored. A damaged
-    file is renamed to `set_aside`, and what can be read of it is carried over. Threads may share
-    a journal.
+    file is renamed to `set_aside`, and what can be read of it is carried over under the same
+    numbers. Threads may share a journal.
     """
 
     def __init__(self, path: Path) -> None:
         self._lock = threading.Lock()
         self.set_aside: Path | None = None
-        rescued: list[str] = []
         try:
             self._db = _open_checked(path)
         except sqlite3.DatabaseError as error:
             if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
                 raise
-            rescued = _readable_bodies(path)
-            self.set_aside = _set_aside(path)
+            self.set_aside, rescued = _replace(path)
             log.error(
                 "The journal %s is damaged (%s). It is kept as %s; %d records were rescued.",
-                *(path, error, self.set_aside.name, len(rescued)),
+                *(path, error, self.set_aside.name, rescued),
             )
             self._db = _open_checked(path)
         source, last_seq = self._db.execute("SELECT source, last_seq FROM head").fetchone()
-        first = self._db.execute("SELECT min(seq) FROM records").fetchone()[0]
         self.source: str = source
         self.last_seq: int = last_seq
-        self.released: int = last_seq if first is None else first - 1
-        if rescued:
-            self.append(rescued)
+        self.released = self._before_first()
 
     @property
     def backlog(self) -> int:
@@ -62,8 +60,7 @@ class Journal:
         with self._lock:
             last = self.last_seq + len(bodies)
             with transaction(self._db):
-                rows = enumerate(bodies, start=self.last_seq + 1)
-                self._db.executemany("INSERT INTO records VALUES (?, ?)", rows)
+                _insert(self._db, enumerate(bodies, start=self.last_seq + 1))
                 self._db.execute(
                     "UPDATE head SET last_seq = ?, state = coalesce(?, state)", (last, state)
                 )
@@ -75,11 +72,16 @@ class Journal:
         return state
 
     def read(self, after: int, max_bytes: int) -> list[tuple[int, str]]:
-        """The records that follow `after`, up to and including the one that passes `max_bytes`."""
-        records = []
+        """The records that follow `after`, up to and including the one that passes `max_bytes`.
+
+        They stop at a hole, which is passed only when all before it are released.
+        """
+        records: list[tuple[int, str]] = []
         query = "SELECT seq, body FROM records WHERE seq > ? ORDER BY seq"
         with self._lock, closing(self._db.execute(query, (after,))) as rows:
             for seq, body in rows:
+                if seq != after + len(records) + 1:
+                    break
                 records.append((seq, body))
                 max_bytes -= len(body)
                 if max_bytes <= 0:
@@ -92,26 +94,45 @@ class Journal:
             if through > self.released:
                 with transaction(self._db):
                     self._db.execute("DELETE FROM records WHERE seq <= ?", (through,))
-                self.released = through
+                self.released = self._before_first()
                 if self._db.execute("PRAGMA freelist_count").fetchone()[0] > 64:
                     self._db.executescript("PRAGMA incremental_vacuum")
 
     def change_source(self) -> None:
-        """Takes a new id, for when numbers under the old one turn out to have been used."""
+        """Starts again from 1 under a new id, for when the old one's numbers have been used."""
         with self._lock:
-            source = secrets.token_hex(8)
-            self._db.execute("UPDATE head SET source = ?", (source,))
-            self.source = source
+            source, last_seq = secrets.token_hex(8), self.last_seq - self.released
+            with transaction(self._db):
+                self._db.execute("UPDATE records SET seq = ? - seq", (self.released,))
+                self._db.execute("UPDATE records SET seq = -seq")
+                self._db.execute("UPDATE head SET source = ?, last_seq = ?", (source, last_seq))
+            self.source, self.last_seq, self.released = source, last_seq, 0
 
     def close(self) -> None:
         with self._lock:
             self._db.close()
+
+    def _before_first(self) -> int:
+        (first,) = self._db.execute("SELECT min(seq) FROM records").fetchone()
+        return self.last_seq if first is None else int(first) - 1
+
+
+def _insert(db: sqlite3.Connection, records: Iterable[tuple[int, str]]) -> None:
+    rows = ((seq, body, zlib.crc32(body.encode())) for seq, body in records)
+    db.executemany("INSERT INTO records VALUES (?, ?, ?)", rows)
+
+
+def _is_sound(body: bytes | None, crc: int | None) -> bool:
+    return bool(body) and crc in (None, zlib.crc32(body or b""))
 
 
 def _open_checked(path: Path) -> sqlite3.Connection:
     db = open_for_writing(path, "journal", MIGRATIONS)
     try:
         verdict = db.execute("PRAGMA quick_check(1)").fetchone()[0]
+        records = db.execute("SELECT cast(body AS BLOB), crc FROM records")
+        if verdict == "ok" and not all(_is_sound(*record) for record in records):
+            verdict = "a record's checksum is wrong"
         if verdict != "ok":
             error = sqlite3.DatabaseError(verdict)
             error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
@@ -122,16 +143,36 @@ def _open_checked(path: Path) -> sqlite3.Connection:
     return db
 
 
-def _readable_bodies(path: Path) -> list[str]:
-    """The records before the damage and those after it."""
+def _replace(path: Path) -> tuple[Path, int]:
+    """Where the damaged file now is, and how many of its records the new one has."""
     bodies: dict[int, str] = {}
-    for order in ("ASC", "DESC"):
-        with suppress(sqlite3.DatabaseError), closing(sqlite3.connect(path)) as db:
-            db.execute("PRAGMA writable_schema = ON")  # or a file cut short is refused whole
-            query = f"SELECT seq, body FROM records WHERE json_valid(body) ORDER BY seq {order}"
-            for seq, body in db.execute(query):
-                bodies[seq] = body
-    return [bodies[seq] for seq in sorted(bodies)]
+    for order in ("ASC", "DESC"):  # those before the damage, and those after it
+        query = f"SELECT seq, cast(body AS BLOB), crc FROM records ORDER BY seq {order}"
+        for seq, body, crc in _readable(path, query):
+            if _is_sound(body, crc):
+                bodies[seq] = body.decode(errors="replace")
+    heads = _readable(path, "SELECT source, last_seq, state FROM head")
+    if not heads:  # under a new id, the numbers start again
+        bodies = dict(enumerate((bodies[seq] for seq in sorted(bodies)), start=1))
+    new = path.with_name(f"{path.name}.new")
+    remove_database(new)
+    with closing(open_for_writing(new, "journal", MIGRATIONS)) as db, transaction(db):
+        _insert(db, bodies.items())
+        db.executemany("UPDATE head SET source = ?, last_seq = ?, state = ?", heads)
+        db.execute("UPDATE head SET last_seq = max(last_seq, ?)", (max(bodies, default=0),))
+    kept = _set_aside(path)
+    new.rename(path)
+    return kept, len(bodies)
+
+
+def _readable(path: Path, query: str) -> list[Any]:
+    """The rows that come before the first error."""
+    rows = []
+    with suppress(sqlite3.DatabaseError), closing(sqlite3.connect(path)) as db:
+        db.execute("PRAGMA writable_schema = ON")  # or a file cut short is refused whole
+        for row in db.execute(query):
+            rows.append(row)
+    return rows
 
 
 def _set_aside(path: Path) -> Path:

@@ -15,7 +15,7 @@ from daq.scan import Origin, Quality, Scan
 
 # Up to the year 9999, which is as far as a date can be written.
 Time = Annotated[float, Field(ge=-1e10, le=2.5e11)]
-Seq = Annotated[int, Field(ge=0, lt=2**62)]
+Seq = Annotated[int, Field(ge=0, lt=2**53)]
 
 _RESULT: TypeAdapter[Result] = TypeAdapter(Result)
 
@@ -54,12 +54,16 @@ class ResultRecord(_Part):
 
 
 class Batch(Message):
-    """Consecutive records of one journal. Nothing before `oldest` will be sent again."""
+    """Consecutive records of one journal. Nothing before `oldest` will be sent again.
+
+    `sender` is new each time that the journal is opened.
+    """
 
     source: str
     name: str
     origin: Origin
     oldest: Seq
+    sender: str = ""
 
 
 class ScanBatch(Batch):
@@ -85,10 +89,15 @@ class ResultBatch(Batch):
 
 
 class Ack(Message):
-    """The recorder has committed every record of `source` up to `seq`."""
+    """The recorder has committed every record of `source` up to `seq`, as `sender` has them.
+
+    With `clash`, it has another record under the next number.
+    """
 
     source: str
     seq: Seq
+    sender: str = ""
+    clash: bool = False
 
 
 class Horizon(Message):
@@ -116,11 +125,19 @@ class Fetch(Message):
 
 
 class Status(Message):
-    """A role's sign of life. What `detail` holds depends on the role."""
+    """A role's sign of life. What `detail` holds depends on the role.
+
+    `daemon` tells one host's or folder's from another's. An acquirer `covers` devices, and the
+    other roles rigs. `time` is by its own computer's clock.
+    """
 
     role: str
     pid: int
     detail: dict[str, Any]
+    daemon: str = ""
+    host: str = ""
+    covers: tuple[str, ...] = ()
+    time: Time | None = None
 
 
 # The message that each kind of topic carries.

@@ -1,6 +1,7 @@
 """Sends a journal's records, again and again if need be, until the recorder acknowledges them."""
 
 import logging
+import secrets
 from collections import deque
 from collections.abc import Callable
 
@@ -29,19 +30,22 @@ class Outbox:
         self._name = name
         self._origin = origin
         self._send = send
+        self._sender = secrets.token_hex(4)
         self._in_flight: deque[int] = deque()  # each batch's last sequence number
         self._patience = FIRST_PATIENCE
         self._deadline = 0.0
 
     def acknowledge(self, ack: Ack, now: float) -> None:
         journal = self.journal
-        if ack.source != journal.source or ack.seq <= journal.released:
+        if (ack.source, ack.sender) != (journal.source, self._sender) or ack.seq > journal.last_seq:
             return
-        if ack.seq > journal.last_seq:
-            # The file was put back from a backup. New records would be taken for duplicates.
+        if ack.clash:
             log.error("The journal of %s is older than the store: it takes a new id.", self._name)
+            journal.release(ack.seq)
             journal.change_source()
-            self._in_flight.clear()
+            self.resend()
+            return
+        if ack.seq <= journal.released:
             return
         journal.release(ack.seq)
         while self._in_flight and self._in_flight[0] <= ack.seq:
@@ -65,6 +69,7 @@ class Outbox:
                 name=self._name,
                 origin=self._origin,
                 oldest=journal.released + 1,
+                sender=self._sender,
             )
             if not self._send(journal.source, encode_batch(head, records)):
                 return

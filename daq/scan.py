@@ -19,6 +19,7 @@ class Quality(StrEnum):
     STARTING = "starting"  # a counter's first count, or the one after a reset
     FAULT = "fault"  # the device says that this reading is not to be used
     UNDEFINED = "undefined"  # there is no such value just now, as a calm has no direction
+    LOST = "lost"  # the first or last of a run of scans that were read, but could not be journaled
 
 
 class Origin(StrEnum):

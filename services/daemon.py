@@ -15,6 +15,7 @@ from daq.errors import InputError
 from daq.scan import Origin
 from services.alarms.logbook import create_logbook, read_actions
 from services.broker import EmbeddedBroker, external_address
+from services.division import check_names
 from services.folder import DataFolder
 from services.plan import Plan, Playback
 from services.process import free_port
@@ -56,11 +57,16 @@ def make_plan(
     devices: Sequence[str] | None = None,
     content: str = "",
     notices: Notices | None = None,
+    rigs: Sequence[str] = (),
+    acquired: Sequence[str] = (),
 ) -> tuple[Plan, EmbeddedBroker | None]:
     """The plan, and the broker to start with it unless the site names its own.
 
-    Nothing is sent but to the `notices` that are given here.
+    Nothing is sent but to the `notices` that are given here, as they are on a recorder's host.
     """
+    expected = tuple(site.devices if devices is None else devices)
+    check_names("rig", rigs, site.rigs)
+    check_names("device", acquired, expected)
     if port:
         _check_web(site)
     stream = folder.claim(site.name, origin, content)
@@ -69,12 +75,46 @@ def make_plan(
         read_actions(folder.logbook)
     embedded = None if site.broker.host else EmbeddedBroker(folder.broker, site.broker.port)
     address = embedded.address if embedded else external_address(site.broker)
-    expected = tuple(site.devices if devices is None else devices)
     plan = Plan(site, folder, origin, stream, address, port, expected, playback)
-    if notices or (notices is not None and folder.notices.exists()):
+    plan = replace(plan, rigs=tuple(rigs), acquired=tuple(acquired))
+    return _beside_recorder(plan, notices), embedded
+
+
+def changed_plan(plan: Plan, site: Site, records: bool) -> Plan:
+    """A running daemon's plan for a changed site file, or `InputError` if it cannot take it."""
+    for what, same in (
+        ("the site's name", site.name == plan.site.name),
+        ("[broker]", site.broker == plan.site.broker),
+        ("the board's host", site.web.host == plan.site.web.host),
+    ):
+        if not same:
+            raise InputError(f"a change of {what} needs a restart.")
+    devices = live_devices(site)
+    check_names("rig", plan.rigs, site.rigs)
+    check_names("device", plan.acquired, devices)
+    if plan.port:
+        _check_web(site)
+    plan = replace(plan, site=site, devices=devices, notices=Notices())
+    return _beside_recorder(plan, site.notices if records else None)
+
+
+def live_devices(site: Site) -> tuple[str, ...]:
+    if not site.live_devices:
+        raise InputError(
+            f"{site.path} has only recordings for devices. Use check or replay with it."
+        )
+    return tuple(device.name for device in site.live_devices)
+
+
+def _beside_recorder(plan: Plan, notices: Notices | None) -> Plan:
+    if notices is not None and plan.site.influx and plan.origin is Origin.LIVE:
+        from services.influx.server import authorization
+
+        authorization(plan.site.influx)
+    if notices or (notices is not None and plan.folder.notices.exists()):
         plan = replace(plan, notices=notices)
         _prepare_notices(plan)
-    return plan, embedded
+    return plan
 
 
 def _check_web(site: Site) -> None:

@@ -11,8 +11,9 @@ from daq.channel import Channel, Converter
 from daq.clock import Clock
 from daq.journal import Journal
 from daq.messages import Horizon, scan_body
-from daq.scan import Flagged, Quality, Scan
+from daq.scan import Flagged, Quality, Reading, Scan
 from drivers.base import DeviceError, Driver, Sample
+from services.losses import LossNote
 
 log = logging.getLogger(__name__)
 
@@ -40,31 +41,54 @@ class Feed:
         self.finished = False
         self._promise: tuple[int, float | None] | None = None
         self._on_write = on_write
-        self._unwritten: deque[str] = deque(maxlen=_UNWRITTEN)
+        self._unwritten: deque[tuple[float, str]] = deque()
+        self._note: LossNote | None = None
+        self._channels: tuple[str, ...] = ()
+        self._gap: tuple[float, float] | None = None
+
+    def note_losses(self, note: LossNote, channels: Sequence[str]) -> None:
+        """From now on, scans that never reach the journal leave a mark at each end of the gap."""
+        self._channels = tuple(channels)
+        if self._note is None:
+            self._note, self._gap = note, note.read(self.journal.last_seq)
 
     def write(self, scans: Sequence[Scan], complete_to: float | None) -> None:
         """Journals `scans`, and promises that all later ones will be after `complete_to`."""
-        self.lost += max(len(self._unwritten) + len(scans) - _UNWRITTEN, 0)
-        self._unwritten.extend(map(scan_body, scans))
-        if self._unwritten:
-            try:
-                self.journal.append(list(self._unwritten), self.bookmark)
-            except sqlite3.Error as error:
-                if not self.disk_problem:
-                    log.error(
-                        "%s: cannot write the journal (%s). Scans wait in memory.",
-                        self.device,
-                        error,
-                    )
-                self.disk_problem = str(error)
-                return
-            self._unwritten.clear()
-            self.disk_problem = None
-            self.newest = scans[-1].time if scans else self.newest
-            self._on_write()
+        self._unwritten.extend((scan.time, scan_body(scan)) for scan in scans)
+        while len(self._unwritten) > _UNWRITTEN:
+            time, _ = self._unwritten.popleft()
+            self._gap, self.lost = (self._gap[0] if self._gap else time, time), self.lost + 1
+        if (self._unwritten or self._gap) and not self._append():
+            return
         if complete_to is not None:
             self.finished = math.isinf(complete_to)
             self._promise = self.journal.last_seq, None if self.finished else complete_to
+
+    def _append(self) -> bool:
+        bodies = [*map(scan_body, self._marks()), *(body for _, body in self._unwritten)]
+        try:
+            self.journal.append(bodies, self.bookmark)
+        except sqlite3.Error as error:
+            if not self.disk_problem:
+                told = "%s: cannot write the journal (%s). Scans wait in memory."
+                log.error(told, self.device, error)
+            self.disk_problem = str(error)
+            # What a driver with a bookmark has read, it can read again.
+            if self._note and self._unwritten and self.bookmark is None:
+                first = (self._gap or self._unwritten[0])[0]
+                self._note.write(self.journal.last_seq, first, self._unwritten[-1][0])
+            return False
+        if self._note and (self.disk_problem or self._gap):
+            self._note.clear()
+        self.newest = self._unwritten[-1][0] if self._unwritten else self.newest
+        self._unwritten.clear()
+        self.disk_problem = self._gap = None
+        self._on_write()
+        return True
+
+    def _marks(self) -> list[Scan]:
+        lost = [(name, Reading(None, None, Quality.LOST)) for name in self._channels]
+        return [Scan.of(self.device, time, lost) for time in dict.fromkeys(self._gap or ()) if lost]
 
     def horizon(self) -> Horizon | None:
         if self._promise is None:
@@ -88,7 +112,7 @@ class DeviceReader:
         until: float | None = None,
     ) -> None:
         self._driver, self._feed, self._clock, self._until = driver, feed, clock, until
-        driver.bookmark = feed.journal.state()
+        driver.bookmark = feed.bookmark or feed.journal.state()
         self._converter = Converter(feed.device, channels)
         self._every = driver.device.every
         self._open = False
@@ -108,6 +132,10 @@ class DeviceReader:
     @property
     def _long_quiet(self) -> float:
         return self._grace if self._driver.bursts else max(3.5 * self._every, 10.0)
+
+    def convert_as(self, channels: Sequence[Channel]) -> None:
+        """From the next scan on. Any thread may call it."""
+        self._converter = self._converter.changed_to(channels)
 
     def run(self, stop: threading.Event) -> None:
         while not (stop.is_set() or self._feed.finished):

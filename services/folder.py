@@ -6,7 +6,7 @@ import secrets
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -51,6 +51,18 @@ class DataFolder:
         return self.path / "boards.sqlite"
 
     @property
+    def cursors(self) -> Path:
+        return self.path / "influx.sqlite"
+
+    @property
+    def refused(self) -> Path:
+        return self.path / "influx-refused"
+
+    @property
+    def logs(self) -> Path:
+        return self.path / "logs"
+
+    @property
     def scratch(self) -> Path:
         return self.path / "scratch"
 
@@ -73,12 +85,8 @@ class DataFolder:
     def journal(self, device: str) -> Path:
         return self.path / "journals" / f"device-{file_name(device)}.sqlite"
 
-    def disk(self) -> dict[str, int] | None:
-        """The `free` and `total` bytes of the disk that it is on."""
-        with suppress(OSError):
-            total, _, free = shutil.disk_usage(self.path)
-            return {"free": free, "total": total}
-        return None
+    def loss_note(self, device: str) -> Path:
+        return self.journal(device).with_suffix(".unwritten")
 
     @contextmanager
     def locked(self, name: str = "lock", patience: float = 0) -> Iterator[None]:
@@ -94,6 +102,15 @@ class DataFolder:
             except sqlite3.OperationalError:
                 raise InputError(f"another rigwatch is using {self.path}.") from None
             yield
+
+    def is_in_use(self) -> bool:
+        if not (self.path / "lock").exists():
+            return False
+        try:
+            with self.locked():
+                return False
+        except InputError:
+            return True
 
     def claim(self, site: str, origin: Origin, content: str = "") -> str:
         """Ties the folder to one site and one origin of data. Returns its stream's name.

@@ -1,34 +1,75 @@
 """What one role has heard from the others."""
 
+from collections import Counter, deque
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from daq.clock import Clock
 from daq.messages import Status
+from services.plan import Plan
 from services.stages import first_stuck, stages
+from services.statuses import joined
 
 # A role that has not reported for this long, in seconds, counts as down.
 _SILENT = 5.0
 # A journal that nothing has left for this long is held up. An outbox may wait half of it.
 _STALLED = 35.0
+# Clocks are compared by the quickest of this many statuses, since a delay looks like a slow clock.
+_COMPARED = 20
+_MOST_HEARD = 5000
+
+
+class _Heard(NamedTuple):
+    at: float
+    status: Status
+    leads: deque[float]
 
 
 class Health:
-    def __init__(self, clock: Clock, roles: Sequence[str]) -> None:
+    """`expected` has the devices or rigs that a role's processes must cover between them.
+
+    A process that covers none of them belongs to another part of the site, and is passed over.
+    """
+
+    def __init__(
+        self,
+        clock: Clock,
+        roles: Sequence[str],
+        expected: Mapping[str, Collection[str]] | None = None,
+    ) -> None:
         self._roles = roles
         self._clock = clock
-        self._heard: Mapping[str, tuple[float, Status]] = {}
+        self._expected = expected or {}
+        self._heard: Mapping[tuple[str, str], _Heard] = {}
         self._released: Mapping[str, tuple[int, float]] = {}
         self.broker_problem: str | None = "connecting"
         self.changes = 0  # goes up whenever the store may have changed
 
+    @classmethod
+    def of(cls, plan: Plan, clock: Clock, roles: Sequence[str]) -> "Health":
+        share = plan.share
+        return cls(clock, roles, dict.fromkeys(roles, share.rigs) | {"acquirer": share.devices})
+
     def hear(self, status: Status) -> None:
-        if status.role in self._roles:
-            self._heard = {**self._heard, status.role: (self._clock.monotonic(), status)}
-        if status.role == "acquirer":
-            self._released = {
+        expected = self._expected.get(status.role)
+        if status.role not in self._roles or (
+            expected and status.covers and set(status.covers).isdisjoint(expected)
+        ):
+            return
+        # Each is replaced and not changed, for other threads read them.
+        heard, key = dict(self._heard), (status.role, status.daemon)
+        before = heard.pop(key, None)
+        leads = deque(before.leads if before else (), _COMPARED)
+        if status.time is not None:
+            leads.append(status.time - self._clock.time())
+        heard[key] = _Heard(self._clock.monotonic(), status, leads)
+        if len(heard) > _MOST_HEARD:
+            del heard[next(iter(heard))]
+        self._heard = heard
+        if devices := status.detail.get("devices"):
+            self._released = {**self._released} | {
                 name: self._progress(name, device["seq"] - device["backlog"], device["backlog"])
-                for name, device in status.detail.get("devices", {}).items()
+                for name, device in devices.items()
             }
 
     def _progress(self, device: str, released: int, backlog: int) -> tuple[int, float]:
@@ -45,21 +86,46 @@ class Health:
 
         It passes over the devices that are `excused`.
         """
-        now = self._clock.monotonic()
-        roles: dict[str, dict[str, Any]] = {role: {"up": False} for role in self._roles}
-        for role, (heard, status) in self._heard.items():
-            roles[role] = status.detail | {"up": now - heard < _SILENT, "pid": status.pid}
+        now, heard = self._clock.monotonic(), list(self._heard.values())
+        roles = {
+            role: self._role(role, [one for one in heard if one.status.role == role], now)
+            for role in self._roles
+        }
         broker = {"up": self.broker_problem is None, "problem": self.broker_problem}
-        ok = broker["up"] and all(role["up"] for role in roles.values())
-        stalled = [name for name, (_, since) in self._released.items() if now - since > _STALLED]
-        found = stages(broker, roles, stalled)
+        ok = broker["up"] and all(one["up"] and not one.get("missing") for one in roles.values())
+        devices = roles.get("acquirer", {}).get("devices", {})
+        waits = ((name, since) for name, (_, since) in self._released.items() if name in devices)
+        stalled = [name for name, since in waits if now - since > _STALLED]
+        skews = {
+            one.status.host: max(one.leads)
+            for one in heard
+            if len(one.leads) >= _COMPARED // 4 and now - one.at < _SILENT
+        }
+        found = stages(broker, roles, stalled, skews)
+        watched = (s for s in found if s.state == "slow" and s.kind in ("clock", "disk", "influx"))
         return {
             "ok": ok,
             "stuck": first_stuck(found, excused),
+            "warnings": " ".join(stage.words for stage in watched) or None,
             "stages": [stage._asdict() for stage in found],
             "undelivered": undelivered(roles.get("notifier", {})),
             "broker": broker,
             "roles": roles,
+        }
+
+    def _role(self, role: str, heard: Sequence[_Heard], now: float) -> dict[str, Any]:
+        if not heard:
+            return {"up": False}
+        up = [one.status for one in heard if now - one.at < _SILENT]
+        shown = sorted(up, key=lambda status: status.daemon) or [heard[-1].status]
+        covered = Counter(name for status in up for name in status.covers)
+        expected = self._expected.get(role, ()) if any(status.daemon for status in up) else ()
+        return joined(shown) | {
+            "up": bool(up),
+            "pid": shown[0].pid,
+            "hosts": [status.host for status in shown],
+            "missing": [name for name in expected if name not in covered],
+            "doubled": [name for name, count in covered.items() if count > 1 and role != "web"],
         }
 
 

@@ -8,31 +8,38 @@ import hashlib
 import logging
 import queue
 import socket
+import ssl
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import cycle
 from typing import Any, cast
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from pydantic import ValidationError
 
-from daq.messages import KINDS, Message
+from daq.messages import KINDS, Message, Status
 from services.plan import BrokerAddress, Plan
+from services.statuses import check_detail
 
 log = logging.getLogger(__name__)
 
-_KEEPALIVE = 15
+LARGEST_MESSAGE = 4 << 20
+_KEEPALIVE = 10
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 4.0
+_LOST = "the connection was lost"
 _INBOX, _OUTBOX = 2000, 500
 
 
-def mqtt_client(broker: BrokerAddress, identity: str, reconnect: bool = True) -> Client:
+def mqtt_client(broker: BrokerAddress, identity: str) -> Client:
     """It takes the place at the broker of any earlier client of this host and `identity`."""
     digest = hashlib.sha256(f"{socket.gethostname()} {identity}".encode()).hexdigest()
     client = Client(
         CallbackAPIVersion.VERSION2,
         f"rigwatch{digest[:15]}",
         clean_session=True,
-        reconnect_on_failure=reconnect,
+        reconnect_on_failure=False,
     )
     if broker.username:
         client.username_pw_set(broker.username, broker.password)
@@ -53,34 +60,32 @@ class Connected:
 
 
 class Link:
-    """`problem` says why the link is down, and is None while it is up."""
+    """`problem` says why the link is down, and is None while it is up.
+
+    Each connection has a new client, so nothing that was queued for one is sent on the next. They
+    go to a cluster's nodes in turn.
+    """
 
     def __init__(self, plan: Plan, role: str, filters: Sequence[str]) -> None:
         self.problem: str | None = "connecting"
         self.malformed = 0
         self._topics = plan.topics
         self._filters = filters
-        self._address = broker = plan.broker
+        self._broker = plan.broker
+        # For QoS 1, NATS ties a subscription to one node, and may choose a dead one for minutes.
+        self._qos = 0 if plan.broker.others else 1
+        self._identity = f"{plan.folder.path} {plan.stream} {role}"
         self._inbox: queue.Queue[MQTTMessage | Connected | None] = queue.Queue(_INBOX)
         self._quiet = plan.site.broker.host is None  # the supervisor reports on its own broker
-
-        client = self._client = mqtt_client(broker, f"{plan.folder.path} {plan.stream} {role}")
-        client.reconnect_delay_set(1, 4)
-        client.max_queued_messages_set(_OUTBOX)
-        client.on_socket_open = _send_at_once
-        client.on_connect = self._on_connect
-        client.on_connect_fail = lambda *_: self._down("cannot connect")
-        client.on_disconnect = lambda *_: self._down(self.problem or "the connection was lost")
-        client.on_subscribe = self._on_subscribe
-        client.on_message = lambda _client, _data, message: self._put(message)
-        client.connect_async(broker.host, broker.port, _KEEPALIVE)
-        client.loop_start()
+        self._closed = threading.Event()
+        self._client = self._new_client(queue.SimpleQueue())
+        threading.Thread(target=self._keep_connected, daemon=True).start()
 
     def publish(self, kind: str, name: str, payload: bytes) -> bool:
         """Says whether the message was taken. Horizons and statuses go stale, so they are QoS 0."""
         if self.problem:
             return False
-        qos = 0 if kind in ("horizon", "status") else 1
+        qos = 0 if kind in ("horizon", "status") else self._qos
         sent = self._client.publish(self._topics.of(kind, name), payload, qos)
         return sent.rc == MQTTErrorCode.MQTT_ERR_SUCCESS
 
@@ -97,46 +102,93 @@ class Link:
         self._put(None)
 
     def close(self) -> None:
-        self._quiet = True
+        self._closed.set()
         self._client.disconnect()
 
     def _decode(self, item: MQTTMessage | Connected) -> Message | Connected | None:
         if isinstance(item, Connected):
             return item
         try:
-            return KINDS[item.topic.split("/")[-2]].model_validate_json(item.payload)
+            message = KINDS[item.topic.split("/")[-2]].model_validate_json(item.payload)
+            if isinstance(message, Status):
+                check_detail(message)
         except ValidationError as error:
-            self.malformed += 1
-            if self.malformed.bit_count() == 1:  # the 1st, 2nd, 4th, 8th, ...
-                log.warning("Dropped a message on %r: %s", item.topic, error.errors()[0]["msg"])
+            self._drop(item, error.errors()[0]["msg"])
             return None
+        return message
+
+    def _drop(self, message: MQTTMessage, reason: str) -> None:
+        self.malformed += 1
+        if self.malformed.bit_count() == 1:  # the 1st, 2nd, 4th, 8th, ...
+            log.warning("Dropped a message on %.200r: %.200s", message.topic, reason)
 
     def _put(self, item: MQTTMessage | Connected | None) -> None:
+        if isinstance(item, MQTTMessage) and len(item.payload) > LARGEST_MESSAGE:
+            self._drop(item, f"it has {len(item.payload)} bytes")
+            return
         with suppress(queue.Full):
             self._inbox.put_nowait(item)
 
-    def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: Any, _: Any) -> None:
-        if reason.is_failure:
-            self._down(f"it refused the connection ({reason})")
-        elif self._filters:
-            client.subscribe([(topic, 1) for topic in self._filters])
-        else:
-            self.problem = None
+    def _keep_connected(self) -> None:
+        pause, told = _FIRST_PAUSE, set[tuple[str, int, str]]()
+        for host, port in cycle(self._broker.nodes):
+            was_up, self.problem = self._converse(host, port)
+            if was_up:
+                pause, told = _FIRST_PAUSE, set()
+            if not (self._quiet or self._closed.is_set() or (host, port, self.problem) in told):
+                told.add((host, port, self.problem))
+                log.warning("Broker %s:%d: %s. Trying again.", host, port, self.problem)
+            if self._closed.wait(pause / len(self._broker.nodes)):
+                return
+            pause = min(2 * pause, _LONGEST_PAUSE)
 
-    def _on_subscribe(self, _client: Client, _data: Any, _mid: int, reasons: Any, _: Any) -> None:
-        if any(reason.is_failure for reason in reasons):
-            self._down("it refused a subscription")
-            cut(self._client)  # so that paho connects again
-        else:
+    def _converse(self, host: str, port: int) -> tuple[bool, str]:
+        """Returns when the connection has ended, with whether it was ever up, and why it ended."""
+        news: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        client = self._client = self._new_client(news)
+        try:
+            client.connect(host, port, _KEEPALIVE)
+        except ssl.SSLCertVerificationError:
+            return False, "its certificate is not trusted, or is not for that host"
+        except (OSError, UnicodeError):
+            return False, "cannot connect"
+        client.loop_start()
+        try:
+            ended = news.get(timeout=_KEEPALIVE)
+        except queue.Empty:
+            ended = "it does not answer"
+        was_up = ended is None
+        if was_up and not self._closed.is_set():
             self.problem = None
             self._put(Connected())
+            ended = news.get()
+        self.problem = ended = ended or _LOST
+        cut(client)
+        client.loop_stop()
+        return was_up, ended
 
-    def _down(self, problem: str) -> None:
-        if problem != self.problem and not self._quiet:
-            log.warning(
-                "Broker %s:%d: %s. Trying again.", self._address.host, self._address.port, problem
-            )
-        self.problem = problem
+    def _new_client(self, news: "queue.SimpleQueue[str | None]") -> Client:
+        """It puts None into `news` when it is up, and the reason when it is down."""
+
+        def on_connect(client: Client, _data: Any, _flags: Any, reason: Any, _: Any) -> None:
+            if reason.is_failure:
+                news.put(f"it refused the connection ({reason})")
+            elif self._filters:
+                client.subscribe([(topic, self._qos) for topic in self._filters])
+            else:
+                news.put(None)
+
+        def on_subscribe(_client: Client, _data: Any, _mid: int, reasons: Any, _: Any) -> None:
+            refused = any(reason.is_failure for reason in reasons)
+            news.put("it refused a subscription" if refused else None)
+
+        client = mqtt_client(self._broker, self._identity)
+        client.max_queued_messages_set(_OUTBOX)
+        client.on_socket_open = _send_at_once
+        client.on_connect, client.on_subscribe = on_connect, on_subscribe
+        client.on_disconnect = lambda *_: news.put(_LOST)
+        client.on_message = lambda _client, _data, message: self._put(message)
+        return client
 
 
 def _send_at_once(_client: Client, _data: Any, connection: Any) -> None:

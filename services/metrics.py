@@ -18,6 +18,8 @@ class _Snapshot(Collector):
         health, roles = self._health, self._health["roles"]
         devices = roles.get("acquirer", {}).get("devices", {})
         solvers = roles.get("monitor", {}).get("solvers", {})
+        influx = roles.get("forwarder", {}).get("influx") or {}
+        warned: Rows = {(): bool(health["warnings"])}
         disks = {name: role["disk"] for name, role in roles.items() if role.get("disk")}
 
         def each(found: Mapping[str, Mapping[str, Any]], key: str) -> Rows:
@@ -45,6 +47,10 @@ class _Snapshot(Collector):
         yield _metric("solver_lag_seconds", "Of data not yet solved", each(solvers, "lag"), "rig")
         yield _metric("solver_failures_total", "Jobs that failed", each(solvers, "restarts"), "rig")
         yield _metric("store_bytes", "Its size", {(): roles.get("recorder", {}).get("store_bytes")})
+        yield _metric("warning", "1 if a disk, clock or InfluxDB needs care", warned)
+        yield _metric("malformed_total", "Messages dropped", each(roles, "malformed"), "role")
+        yield _metric("influx_backlog_scans", "Not yet forwarded", {(): influx.get("behind")})
+        yield _metric("influx_refused_batches", "Set aside", {(): influx.get("refused")})
         yield _metric("disk_free_bytes", "Under the data folder", each(disks, "free"), "role")
 
 

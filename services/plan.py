@@ -1,7 +1,10 @@
 """What the supervisor tells each process that it starts."""
 
-from collections.abc import Mapping
+import hashlib
+import socket
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +12,7 @@ from config.notices import Notices
 from config.site import Site
 from daq.scan import Origin
 from daq.topics import Topics
+from services.division import Share, share_of
 from services.folder import DataFolder
 
 if TYPE_CHECKING:
@@ -25,6 +29,11 @@ class BrokerAddress:
     password: str | None = field(default=None, repr=False)
     tls: bool = False
     ca_file: Path | None = None
+    others: tuple[tuple[str, int], ...] = ()
+
+    @property
+    def nodes(self) -> list[tuple[str, int]]:
+        return [(self.host, self.port), *self.others]
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,8 @@ class Emulation:
 class Plan:
     """`devices` are those that scans are expected from, and `port` is the board's, or 0.
 
-    `notices` is empty unless this run is to send them.
+    `notices` is empty unless this run is to send them. `rigs` and `acquired` are what this daemon
+    was told to keep to, and are empty for all.
     """
 
     site: Site
@@ -69,6 +79,32 @@ class Plan:
     playback: Playback | None = None
     emulation: Emulation | None = None
     notices: Notices = field(default_factory=Notices)
+    rigs: tuple[str, ...] = ()
+    acquired: tuple[str, ...] = ()
+
+    @cached_property
+    def share(self) -> Share:
+        return share_of(self.site, self.devices, self.rigs)
+
+    @property
+    def own_devices(self) -> tuple[str, ...]:
+        """Those that its acquirer reads."""
+        return self.acquired or self.share.owns
+
+    @property
+    def daemon(self) -> str:
+        """Tells this daemon from the site's others."""
+        return hashlib.sha256(f"{socket.gethostname()} {self.folder.path}".encode()).hexdigest()[:8]
+
+    def address_of(self, role: str) -> str:
+        """Where answers to one of its roles are sent."""
+        return f"{role}-{self.daemon}"
+
+    def with_companions(self, roles: Sequence[str]) -> list[str]:
+        """`roles`, and those that start by themselves beside the recorder."""
+        forwards = self.site.influx is not None and self.origin is Origin.LIVE
+        beside = ["notifier"] * bool(self.notices) + ["forwarder"] * forwards
+        return [*roles, *beside] if "recorder" in roles else list(roles)
 
     @property
     def topics(self) -> Topics:

@@ -2,6 +2,7 @@
 
 import ctypes
 import logging
+import os
 import signal
 import socket
 import subprocess
@@ -9,19 +10,37 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from logging.handlers import RotatingFileHandler
+from pathlib import Path
+from typing import IO
 
 BAD_INPUT = 2
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 15.0
 # A child that lives this long, in seconds, is restarted at once when it dies.
 _SETTLED = 30.0
+# One whose pulse has stopped for this long is killed.
+_HUNG = 120.0
+_LOG_BYTES, _OLD_LOGS = 1 << 20, 4
 _PR_SET_PDEATHSIG = 1
 
 Process = subprocess.Popen[bytes]
 
 
-def log_to_stderr(name: str) -> None:
-    form = f"%(asctime)s {name}: %(message)s"
-    logging.basicConfig(level=logging.INFO, format=form, datefmt="%Y-%m-%d %H:%M:%S")
+def start_logging(name: str, folder: Path | None = None) -> None:
+    """To standard error, and to a file of its own in `folder`, which is rotated."""
+    handlers: list[logging.Handler] = [logging.StreamHandler()]
+    if folder:
+        with suppress(OSError):
+            folder.mkdir(exist_ok=True)
+        file = folder / f"{name}.log"
+        handlers.append(_QuietFile(file, "a", _LOG_BYTES, _OLD_LOGS, "utf-8", delay=True))
+    form, dates = f"%(asctime)s {name}: %(message)s", "%Y-%m-%d %H:%M:%S"
+    logging.basicConfig(level=logging.INFO, format=form, datefmt=dates, handlers=handlers)
+
+
+class _QuietFile(RotatingFileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:  # noqa: N802
+        """On a full disk, each line would bring a traceback."""
 
 
 def stop_on_signals() -> threading.Event:
@@ -78,34 +97,64 @@ def free_port(wanted: int = 0) -> int:
 
 
 class Child:
-    """A process that is started again whenever it dies, more slowly if it keeps dying."""
+    """A process that is started again whenever it dies, more slowly if it keeps dying.
+
+    What it writes to its standard output, if that is a pipe, is its pulse.
+    """
 
     def __init__(self, name: str, start: Callable[[], Process], watches_stdin: bool = True) -> None:
         self.name = name
+        self.process: Process | None = None
         self._start = start
         self._watches_stdin = watches_stdin
-        self._process: Process | None = None
         self._pause = _FIRST_PAUSE
         self._due = self._started = 0.0
+        self._pulse = threading.Event()
+        self._pulsed: float | None = None
+
+    @property
+    def is_working(self) -> bool:
+        return self.process is not None and (self._pulsed is not None or not self.process.stdout)
 
     def tend(self, now: float) -> int | None:
         """Starts the process if it is due. Returns its exit code if it has just been found dead."""
-        if self._process is None:
+        if self.process is None:
             if now >= self._due:
-                self._process, self._started = self._start(), now
+                self.process, self._started = self._start(), now
+                self._pulse, self._pulsed = _pulse_of(self.process), None
             return None
-        code = self._process.poll()
+        if self._pulse.is_set():
+            self._pulse.clear()
+            self._pulsed = now
+        elif self._pulsed is not None and now - self._pulsed > _HUNG:
+            logging.getLogger(__name__).error("The %s hangs, and is killed.", self.name)
+            self._pulsed = None
+            self.process.kill()
+        code = self.process.poll()
         if code is not None:
-            end(self._process, 0)
-            self._process = None
+            end(self.process, 0)
+            self.process = None
             settled = now - self._started > _SETTLED
             self._pause = _FIRST_PAUSE if settled else min(2 * self._pause, _LONGEST_PAUSE)
             self._due = now + self._pause
         return code
 
     def stop(self, patience: float) -> None:
-        if self._process:
+        if self.process:
             if not self._watches_stdin:
-                self._process.terminate()
-            end(self._process, patience)
-            self._process = None
+                self.process.terminate()
+            end(self.process, patience)
+            self.process = None
+
+
+def _pulse_of(process: Process) -> threading.Event:
+    pulse = threading.Event()
+
+    def feel(pipe: IO[bytes]) -> None:
+        with pipe:
+            while os.read(pipe.fileno(), 4096):
+                pulse.set()
+
+    if process.stdout:
+        threading.Thread(target=feel, args=(process.stdout,), daemon=True).start()
+    return pulse

@@ -6,9 +6,21 @@ from collections.abc import Sequence
 from typing import Any
 
 from daq.clock import SYSTEM_CLOCK, Clock
-from daq.messages import Ack, Batch, Fetch, Message, ResultBatch, ScanBatch, encode_batch, scan_body
+from daq.messages import (
+    Batch,
+    Fetch,
+    Fetched,
+    Message,
+    ResultBatch,
+    ScanBatch,
+    Status,
+    encode_batch,
+    scan_body,
+)
 from daq.outbox import BATCH_BYTES
 from daq.store import Store
+from services.disk import DiskWatch
+from services.housekeeping import Housekeeping
 from services.link import Connected, Link
 from services.plan import Plan
 from services.role import Role
@@ -20,6 +32,8 @@ _FETCH_SCANS = 1000
 
 
 class Recorder(Role):
+    """Of a device that its rigs need and another recorder owns, it fetches a copy from that one."""
+
     name = "recorder"
 
     def __init__(self, plan: Plan, link: Link, clock: Clock = SYSTEM_CLOCK) -> None:
@@ -28,51 +42,87 @@ class Recorder(Role):
         self._problem: str | None = None
         self._foreign = 0
         self._scheduler = Scheduler(plan.site, plan.folder, plan.origin, clock)
+        self._housekeeping = Housekeeping(plan, self._store, clock)
+        self._disk = DiskWatch(plan.folder.path, clock)
+        self._borrowed = set(plan.share.devices) - set(plan.share.owns)
 
     @classmethod
     def filters(cls, plan: Plan) -> Sequence[str]:
-        return [plan.topics.every(kind) for kind in ("scans", "results", "fetch")]
+        topics = plan.topics
+        own = [topics.every(kind) for kind in ("scans", "results", "fetch")]
+        if plan.rigs:
+            own += [topics.of("status", cls.name), topics.of("fetched", plan.address_of(cls.name))]
+        return own
 
     def step(self, messages: Sequence[Message | Connected]) -> None:
         batches = [message for message in messages if isinstance(message, ScanBatch | ResultBatch)]
-        own = [batch for batch in batches if batch.origin is self.plan.origin]
-        self._foreign += len(batches) - len(own)
-        if own:
+        self._foreign += sum(batch.origin is not self.plan.origin for batch in batches)
+        if own := [batch for batch in batches if self._takes(batch)]:
             self._record(own)
         for message in messages:
             if isinstance(message, Fetch):
                 self._answer(message)
+            elif isinstance(message, Status) and self._borrowed:
+                self._ask_for_copies(message)
+        if self._housekeeping.step():
+            self.link.wake()
 
     def detail(self) -> dict[str, Any]:
-        positions = [position._asdict() for position in self._store.positions()]
+        positions = (one for one in self._store.positions() if one.device not in self._borrowed)
         return {
-            "positions": positions,
+            "positions": [position._asdict() for position in positions],
             "problem": self._problem or self._scheduler.problem,
             "foreign": self._foreign,
             "store_bytes": self._store.size(),
-            "disk": self.plan.folder.disk(),
+            "disk": self._disk.look(),
         }
 
     def close(self) -> None:
         self._store.close()
 
+    def _takes(self, batch: ScanBatch | ResultBatch) -> bool:
+        """What is of no device or rig in the site file goes to the owner of the first rig."""
+        plan, share = self.plan, self.plan.share
+        if batch.origin is not plan.origin or not plan.rigs:
+            return batch.origin is plan.origin
+        if isinstance(batch, Fetched):
+            return batch.name in self._borrowed
+        if isinstance(batch, ScanBatch) and batch.name in plan.devices:
+            return batch.name in share.owns
+        rig = batch.name.removeprefix("monitor of ")
+        return (rig if rig in plan.site.rigs else next(iter(plan.site.rigs))) in share.rigs
+
     def _record(self, batches: Sequence[ScanBatch | ResultBatch]) -> None:
         scans = (batch for batch in batches if isinstance(batch, ScanBatch))
         self._scheduler.see(record.time for batch in scans for record in batch.records)
         try:
-            committed = self._store.record(batches)
+            acks = self._store.record(batches)
         except sqlite3.OperationalError as error:
             if not self._problem:
                 log.error("Cannot write the store (%s). The journals keep everything.", error)
             self._problem = str(error)
             return
         self._problem = None
-        for source, seq in committed.items():
-            self.link.publish("ack", source, Ack(source=source, seq=seq).encode())
+        copied = {batch.source for batch in batches if isinstance(batch, Fetched)}
+        for ack in acks:
+            if ack.source not in copied:
+                self.link.publish("ack", ack.source, ack.encode())
+
+    def _ask_for_copies(self, status: Status) -> None:
+        have = {position.source: position.seq for position in self._store.positions()}
+        for theirs in status.detail.get("positions", ()):
+            source, seq = theirs["source"], have.get(theirs["source"], 0)
+            if theirs["device"] in self._borrowed and theirs["seq"] > seq:
+                fetch = Fetch(source=source, seq=seq, reply_to=self.plan.address_of(self.name))
+                self.link.publish("fetch", source, fetch.encode())
 
     def _answer(self, fetch: Fetch) -> None:
-        scans = self._store.scans_after(fetch.source, fetch.seq, _FETCH_SCANS)
-        if not scans:
+        try:
+            scans = self._store.scans_after(fetch.source, fetch.seq, _FETCH_SCANS)
+        except sqlite3.DatabaseError as error:
+            self._problem = str(error)
+            return
+        if not scans or scans[0].device in self._borrowed:
             return
         records: list[tuple[int, str]] = []
         size = 0

@@ -1,9 +1,11 @@
 """The loop that every role of the daemon runs."""
 
 import os
+import queue
+import socket
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 from daq.clock import SYSTEM_CLOCK, Clock
@@ -24,6 +26,9 @@ class Role(ABC):
         self.plan = plan
         self.link = link
         self.clock = clock
+        self.new_plans: queue.SimpleQueue[Plan] = queue.SimpleQueue()
+        # Tells the supervisor, with no need of the broker, that the loop goes round.
+        self.pulse: Callable[[], object] = lambda: None
 
     @classmethod
     @abstractmethod
@@ -42,13 +47,33 @@ class Role(ABC):
     def close(self) -> None:
         """Finishes what can be finished quickly, and lets go of everything."""
 
+    def covers(self) -> Sequence[str]:
+        """The part of the site that it looks after."""
+        return self.plan.share.rigs
+
+    def reload(self, plan: Plan) -> None:
+        """Takes up a changed site file. A role that cannot do so is started again instead."""
+        raise NotImplementedError
+
     def run(self, stop: threading.Event) -> None:
         told = -STATUS_EVERY
         while not stop.is_set():
+            while not self.new_plans.empty():
+                self.reload(self.new_plans.get())
             self.step(self.link.receive(_TICK))
             if self.clock.monotonic() - told >= STATUS_EVERY:
                 told = self.clock.monotonic()
-                detail = self.detail() | {"malformed": self.link.malformed}
-                status = Status(role=self.name, pid=os.getpid(), detail=detail)
-                self.link.publish("status", self.name, status.encode())
+                self.link.publish("status", self.name, self._status().encode())
+                self.pulse()
         self.close()
+
+    def _status(self) -> Status:
+        return Status(
+            role=self.name,
+            pid=os.getpid(),
+            detail=self.detail() | {"malformed": self.link.malformed},
+            daemon=self.plan.daemon,
+            host=socket.gethostname(),
+            covers=tuple(self.covers()),
+            time=self.clock.time(),
+        )

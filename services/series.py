@@ -8,16 +8,19 @@ from typing import Any
 from config.site import RigSpec, Site
 from daq.results import Prediction
 from daq.scan import Scan
+from daq.store.schema import Rolled, Rollup
 
 Points = list[tuple[float, float | None]]
+# A prediction, and if some before it are left out, the longest step among them.
+Outlined = tuple[Prediction, float | None]
 
 
 def rig_series(
-    rig: RigSpec, rows: Iterable[Prediction], step: float, write_time: Callable[[float], Any]
+    rig: RigSpec, outline: Iterable[Outlined], step: float, write_time: Callable[[float], Any]
 ) -> dict[str, Any]:
     """A rig's targets, figures and heat flows. With a `step`, each gives only its extremes."""
     roles = [role for role in rig.type.targets if role in rig.channels]
-    rows = _with_gaps(rows, rig.policy.longest_gap)
+    rows = _with_gaps(outline, rig.policy.longest_gap)
     kept = list(_extremes(rows, roles, step) if step else rows)
     figures = dict.fromkeys(name for row in kept for name in row.figures)
     ways = dict.fromkeys(way for row in kept for way in row.heat)
@@ -39,11 +42,11 @@ def rig_series(
     }
 
 
-def _with_gaps(rows: Iterable[Prediction], longest: float) -> Iterator[Prediction]:
+def _with_gaps(rows: Iterable[Outlined], longest: float) -> Iterator[Prediction]:
     """Puts an empty row into each gap, so that no line is drawn across it."""
     last = math.inf
-    for row in rows:
-        if row.time - last > longest:
+    for row, longest_step in rows:
+        if (longest_step or row.time - last) > longest:
             yield Prediction(row.rig, (last + row.time) / 2, {}, {})
         last = row.time
         yield row
@@ -97,6 +100,19 @@ class Trace:
             self._low = self._newest if value < self._low[1] else self._low
             self._high = self._newest if value > self._high[1] else self._high
 
+    def see_rolled(self, rollup: Rollup, rolled: Rolled, start: float, end: float) -> None:
+        """Only what lies in the span is kept."""
+        known = [(*point, "good") for point in {rolled.low, rolled.high} if point]
+        bad = [(rolled.bad[0], None, rolled.bad[1])] if rolled.bad else []
+        if rollup.time - self._last > self._longest:
+            self._close()
+            self._points.append(((self._last + rollup.time) / 2, None))
+        for time, value, quality in sorted([*known, *bad], key=lambda point: point[0]):
+            if start < time <= end:
+                self._last = time
+                self.see(time, value, quality)
+        self._last = rollup.last
+
     def points(self) -> Points:
         newest = self._newest if self._low else None
         self._close()
@@ -112,7 +128,11 @@ class Trace:
 
 
 def channel_traces(
-    site: Site, scans: Iterable[Scan], names: Collection[str], step: float
+    site: Site,
+    scans: Iterable[Scan | Rollup],
+    names: Collection[str],
+    step: float,
+    span: tuple[float, float] = (-math.inf, math.inf),
 ) -> dict[str, Trace]:
     traces = {name: Trace(step, longest_gap(site, site.channels[name].device)) for name in names}
     wanted: dict[tuple[str, ...], Sequence[tuple[int, Trace]]] = {}
@@ -121,7 +141,10 @@ def channel_traces(
             own = enumerate(scan.channels)
             wanted[scan.channels] = [(at, traces[name]) for at, name in own if name in traces]
         for at, trace in wanted[scan.channels]:
-            trace.see(scan.time, scan.values[at], scan.qualities[at])
+            if isinstance(scan, Rollup):
+                trace.see_rolled(scan, scan.rolled[at], *span)
+            else:
+                trace.see(scan.time, scan.values[at], scan.qualities[at])
     return traces
 
 

@@ -3,12 +3,13 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
+from services.disk import disk_words, is_low, size_text
 from services.words import counted
 
 Detail = Mapping[str, Any]
 
-# The disk is low with less than this free, in bytes.
-_LOW_DISK = 200 * 10**6
+# Clocks that differ by more than this, in seconds, are told of.
+_SKEW = 2.0
 # A solver is behind with this many frames to do.
 _BEHIND = 100
 
@@ -22,7 +23,12 @@ class Stage(NamedTuple):
     words: str
 
 
-def stages(broker: Detail, roles: Mapping[str, Detail], stalled: Collection[str]) -> list[Stage]:
+def stages(
+    broker: Detail,
+    roles: Mapping[str, Detail],
+    stalled: Collection[str],
+    skews: Mapping[str, float],
+) -> list[Stage]:
     """From the wire onward. `stalled` are the devices whose journals nothing has left of late."""
     found = [*_devices(roles.get("acquirer", {})), *_journals(roles.get("acquirer", {}), stalled)]
     told = f"The broker is out of reach: {broker['problem']}. Readings wait in the journals."
@@ -39,14 +45,24 @@ def stages(broker: Detail, roles: Mapping[str, Detail], stalled: Collection[str]
             stage = Stage("role", name, "unknown", "It cannot be heard without the broker.")
         elif not role["up"]:
             stage = Stage("role", name, "stuck", f"The {name} is not reporting.")
+        elif role.get("missing"):
+            told = f"No {name} is reporting on {', '.join(role['missing'])}."
+            stage = Stage("role", name, "stuck", told)
+        elif role.get("doubled"):
+            told = f"More than one {name} has {', '.join(role['doubled'])}. Stop all but one."
+            stage = Stage("role", name, "stuck", told)
         elif role.get("problem"):
             stage = Stage("role", name, "stuck", f"The {name} has a problem: {role['problem']}.")
         else:
             stage = Stage("role", name, "ok", _running(role))
         found.insert(0 if name == "acquirer" else len(found), stage)
         found += [_solver(rig, solver) for rig, solver in role.get("solvers", {}).items()]
+        if role["up"] and role.get("influx"):
+            found.append(_influx(role["influx"]))
+    found += [_clock(host, skew) for host, skew in skews.items() if abs(skew) > _SKEW]
     if disks := [role["disk"] for role in roles.values() if role.get("disk")]:
-        found.append(_disk(min(disks, key=lambda disk: disk["free"])))
+        disk = min(disks, key=lambda disk: (not is_low(disk), disk["free"]))
+        found.append(Stage("disk", "disk", "slow" if is_low(disk) else "ok", disk_words(disk)))
     return found
 
 
@@ -59,10 +75,6 @@ def first_stuck(found: list[Stage], excused: Collection[str]) -> str | None:
     ]
     stuck.sort(key=lambda stage: stage.kind not in ("broker", "role"))
     return stuck[0].words if stuck else None
-
-
-def size_text(size: float) -> str:
-    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"
 
 
 def _devices(acquirer: Detail) -> Iterator[Stage]:
@@ -78,7 +90,7 @@ def _devices(acquirer: Detail) -> Iterator[Stage]:
         elif device.get("silent"):
             told = f"{name} is open, but has stopped giving readings. {device['silent']}"
             yield Stage("device", name, "stuck", told)
-        elif device["newest"] is None and not acquirer["finished"]:
+        elif device["newest"] is None and not acquirer.get("finished"):
             yield Stage("device", name, "waiting", "It has given no reading yet.")
         else:
             told = f"{counted(device['seq'], 'scan')}." + (
@@ -105,11 +117,14 @@ def _journals(acquirer: Detail, stalled: Collection[str]) -> Iterator[Stage]:
 
 
 def _running(role: Detail) -> str:
-    told = "Running."
+    hosts = role.get("hosts", ())
+    told = f"Running on {', '.join(hosts)}." if len(hosts) > 1 else "Running."
     told += f" The store holds {size_text(role['store_bytes'])}." if "store_bytes" in role else ""
     told += f" {role['late']} scans came too late to be judged." if role.get("late") else ""
     return told + (
-        f" {role['malformed']} messages were unreadable." if role.get("malformed") else ""
+        f" {role['malformed']} messages were malformed or too large."
+        if role.get("malformed")
+        else ""
     )
 
 
@@ -122,6 +137,17 @@ def _solver(rig: str, solver: Detail) -> Stage:
     return Stage("solver", rig, "slow" if solver["unsolved"] > _BEHIND else "ok", told)
 
 
-def _disk(disk: Detail) -> Stage:
-    told = f"{size_text(disk['free'])} of {size_text(disk['total'])} are free."
-    return Stage("disk", "disk", "slow" if disk["free"] < _LOW_DISK else "ok", told)
+def _influx(influx: Detail) -> Stage:
+    waiting = f" Waiting: {counted(influx['behind'], 'scan')}." if influx["behind"] else ""
+    told = f"InfluxDB is not being written: {influx['problem']}." if influx["problem"] else ""
+    if influx["refused"]:
+        told += f" InfluxDB has refused {counted(influx['refused'], 'batch', 'batches')}"
+        told += ": see influx-refused in the data folder."
+    state: Literal["slow", "ok"] = "slow" if told else "ok"
+    return Stage("influx", "InfluxDB", state, (told + waiting).strip() or "Up to date.")
+
+
+def _clock(host: str, skew: float) -> Stage:
+    way = "ahead of" if skew > 0 else "behind"
+    told = f"The clock of {host} is {abs(skew):.0f} s {way} this computer's. Set both by NTP."
+    return Stage("clock", host, "slow", told)

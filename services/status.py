@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from config.notices import Notices
 from config.site import Site
 from daq.clock import SYSTEM_CLOCK, Clock
 from daq.errors import InputError
@@ -16,7 +17,7 @@ from services.link import Link
 from services.plan import ROLES, Plan
 
 # Each role reports twice a second.
-_PATIENCE = 4.0
+_PATIENCE, _TO_COMPARE_CLOCKS = 5.0, 3.5
 
 
 def hear_health(site: Site, folder: DataFolder, clock: Clock = SYSTEM_CLOCK) -> dict[str, Any]:
@@ -28,12 +29,16 @@ def hear_health(site: Site, folder: DataFolder, clock: Clock = SYSTEM_CLOCK) -> 
         raise InputError(f"no daemon has run in {folder.path}. Name its folder with --data.")
     origin = Origin(meta["origin"])
     broker = external_address(site.broker) if site.broker.host else embedded_address(folder.broker)
-    plan = Plan(site, folder, origin, meta["stream"], broker, 0, ())
-    health = Health(clock, [*ROLES, *["notifier"] * bool(site.notices and origin is Origin.LIVE)])
+    devices = tuple(device.name for device in site.live_devices if origin is Origin.LIVE)
+    notices = site.notices if origin is Origin.LIVE else Notices()
+    plan = Plan(site, folder, origin, meta["stream"], broker, 0, devices, notices=notices)
+    expected = {"acquirer": devices, "recorder": site.rigs, "monitor": site.rigs}
+    health = Health(clock, plan.with_companions(ROLES), expected)
     link = Link(plan, f"status {os.getpid()}", [plan.topics.every("status")])
-    deadline = clock.monotonic() + _PATIENCE
+    began = clock.monotonic()
+    least = _TO_COMPARE_CLOCKS if site.broker.host else 0.0
     try:
-        while clock.monotonic() < deadline and not health.document()["ok"]:
+        while clock.monotonic() - began < (least if health.document()["ok"] else _PATIENCE):
             for message in link.receive(0.1):
                 if isinstance(message, Status):
                     health.hear(message)

@@ -1,20 +1,22 @@
 """Starts the daemon's processes, keeps them alive, and stops them in order."""
 
 import logging
-import pickle
+import subprocess
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from daq.errors import InputError
 from daq.messages import Status
 from services.broker import EmbeddedBroker
+from services.child import send_plan
 from services.link import Link
 from services.plan import Plan
 from services.process import BAD_INPUT, Child, Process, python_module, spawn
+from services.reloading import Reloads
+from services.systemd import Systemd
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +27,7 @@ _STOP_ORDER = (
     "emulators",
     "monitor",
     "notifier",
+    "forwarder",
     "web",
     "recorder",
     "broker",
@@ -42,48 +45,73 @@ def supervise(
     on_ready: Callable[[], None],
     on_played: Callable[[], None],
     until: Callable[[Statuses], bool] | None = None,
+    reloads: Reloads | None = None,
 ) -> None:
     """Runs until `stop` is set, or `until` says so from the roles' statuses.
 
     `on_ready` is called once every role has reported, and `on_played` once a playback is all
     stored and judged.
     """
-    children = [Child("broker", broker.start, watches_stdin=False)] if broker else []
-    children += [Child(role, partial(_start_role, role, plan)) for role in roles]
+    family, systemd = _Family(plan, roles, broker), Systemd()
     statuses: dict[str, dict[str, Any]] = {}
     ready = played = False
     link = None
     try:
         while not stop.is_set() and not (until and until(statuses)):
-            for child in children:
+            for name, child in family.children.items():
                 code = child.tend(time.monotonic())
                 if code is not None and not stop.is_set():
-                    _died(child.name, code, broker, ready)
-                    statuses.pop(child.name, None)
+                    _died(name, code, broker, ready or systemd.is_ready)
+                    statuses.pop(name, None)
+            # Not by the statuses: with the broker out of reach, acquisition must still go on.
+            systemd.report(all(child.is_working for child in family.children.values()))
             link = link or Link(plan, "supervisor", [plan.topics.every("status")])
             for message in link.receive(0.1):
-                if isinstance(message, Status):
+                if isinstance(message, Status) and message.daemon == plan.daemon:
                     statuses[message.role] = message.detail
-            if not ready and statuses.keys() >= set(roles):
+            if not ready and statuses.keys() >= family.children.keys() - {"broker"}:
                 ready = True
                 on_ready()
-            if ready and not played and _all_stored(statuses):
+            if ready and not played and plan.playback and _all_stored(statuses):
                 played = True
                 on_played()
+            if reloads:
+                reloads.serve(family.plan, family.reload)
     finally:
+        systemd.tell("STOPPING=1")
         if link:
             link.close()
-        for child in sorted(children, key=lambda child: _STOP_ORDER.index(child.name)):
-            child.stop(_PATIENCE)
+        family.stop(family.children)
 
 
-def _start_role(role: str, plan: Plan) -> Process:
-    process = spawn(python_module("services.child", role))
-    assert process.stdin is not None
-    with suppress(OSError):  # if it has died already, `tend` will find that
-        pickle.dump(plan, process.stdin)
-        process.stdin.flush()
-    return process
+class _Family:
+    def __init__(self, plan: Plan, roles: Sequence[str], broker: EmbeddedBroker | None) -> None:
+        self.plan, self._roles = plan, roles
+        self.children: dict[str, Child] = {}
+        if broker:
+            self.children["broker"] = Child("broker", broker.start, watches_stdin=False)
+        self._add_roles()
+
+    def reload(self, plan: Plan) -> None:
+        """The acquirer goes on. The others are started again, and the journals bridge that."""
+        self.plan = plan
+        if (acquirer := self.children.get("acquirer")) and acquirer.process:
+            send_plan(acquirer.process, plan)
+        self.stop(self.children.keys() - {"broker", "acquirer"})
+        self._add_roles()
+
+    def stop(self, names: Collection[str]) -> None:
+        for name in sorted(names, key=_STOP_ORDER.index):
+            self.children.pop(name).stop(_PATIENCE)
+
+    def _add_roles(self) -> None:
+        for role in self.plan.with_companions(self._roles):
+            self.children.setdefault(role, Child(role, partial(self._start, role)))
+
+    def _start(self, role: str) -> Process:
+        process = spawn(python_module("services.child", role), stdout=subprocess.PIPE)
+        send_plan(process, self.plan)
+        return process
 
 
 def _died(name: str, code: int, broker: EmbeddedBroker | None, ready: bool) -> None:

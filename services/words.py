@@ -14,8 +14,8 @@ def paragraphs(what: str, text: str) -> str:
     return _checked(what, "\n".join(lines), 10_000)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number} {noun if number == 1 else plural or noun + 's'}"
 
 
 def _checked(what: str, text: str, longest: int) -> str:

@@ -3,6 +3,7 @@ import shutil
 import pytest
 from hypothesis import settings
 
+from tests.support.alarms import WebServer
 from tests.support.browser import watched_page
 from tests.support.needs import shared_path
 from tests.support.runs import Lab
@@ -40,3 +41,13 @@ def _imported(tmp_path_factory):
 def lab(_imported, tmp_path):
     """The test's own copy."""
     return Lab(shutil.copytree(_imported.path, tmp_path / "lab"))
+
+
+@pytest.fixture
+def no_proxy(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+
+@pytest.fixture
+def web(daemons):
+    return daemons.keep(WebServer())

@@ -3,19 +3,33 @@
 import json
 import math
 import sqlite3
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple, Self
 
 from daq.database import open_for_reading
-from daq.results import Comparison, Estimate, Event, Explanation, Forecast, Prediction, Summary
-from daq.scan import Scan
-from daq.store.schema import MIGRATIONS, unpack
+from daq.results import Estimate, Event, Explanation, Forecast, Prediction, Summary
+from daq.store.hours import Row, prediction_of, unpack_rows
+from daq.store.scans import ScanQueries, unpacking
+from daq.store.schema import COMPACTED, HOUR, MIGRATIONS
 
-_SCANS = """
-    SELECT device, time, channels, readings, sources.source, seq
-    FROM scans JOIN layouts ON layouts.id = layout JOIN sources ON sources.id = scans.source
-"""
+# What lets a store that no recorder has migrated yet be read, for those before each version.
+_STAND_INS = {
+    3: "CREATE TEMP VIEW predictions AS SELECT *, '{}' heat, '[]' profile FROM main.predictions",
+    4: COMPACTED.replace("CREATE TABLE", "CREATE TEMP TABLE"),
+}
+_ROWS = "SELECT time, idle, targets, figures, heat, profile FROM predictions WHERE rig = :rig"
+_HOURS = "SELECT start, NULL, NULL, NULL, NULL, NULL FROM hours WHERE rig = :rig"
+
+
+class Gap(NamedTuple):
+    """Records of a device or a monitor that their journal no longer had when the store asked."""
+
+    name: str
+    source: str
+    first: int
+    last: int
 
 
 class Position(NamedTuple):
@@ -26,14 +40,19 @@ class Position(NamedTuple):
     seq: int
 
 
-class StoreReader:
+class StoreReader(ScanQueries):
     """Queries. Times are seconds since 1970 UTC, and a span is ``start < time <= end``."""
 
     def __init__(self, path: Path) -> None:
         self._db = self._open(path)
 
     def _open(self, path: Path) -> sqlite3.Connection:
-        return open_for_reading(path, "store", len(MIGRATIONS))
+        db = open_for_reading(path, "store", len(MIGRATIONS))
+        (version,) = db.execute("PRAGMA user_version").fetchone()
+        for since, script in _STAND_INS.items():
+            if 0 < version < since:
+                db.executescript(script)
+        return db
 
     def __enter__(self) -> Self:
         return self
@@ -57,36 +76,36 @@ class StoreReader:
         query = "SELECT source, name, complete FROM sources WHERE kind = 'scans' ORDER BY id"
         return [Position(*row) for row in self._db.execute(query)]
 
-    def scans(
-        self, start: float = -math.inf, end: float = math.inf, devices: Collection[str] = ()
-    ) -> Iterator[Scan]:
-        """The scans of `devices`, or of all, in order of time."""
-        own = "WHERE device IN (SELECT value FROM json_each(?))" if devices else ""
-        return self._scans(
-            f"WHERE layout IN (SELECT id FROM layouts {own}) AND time > ? AND time <= ?"
-            " ORDER BY time, device, seq",
-            (*[json.dumps(list(devices))] * bool(devices), start, end),
+    def gaps(self) -> list[Gap]:
+        query = (
+            "SELECT name, sources.source, first, last FROM gaps JOIN sources ON id = gaps.source"
         )
-
-    def scans_after(self, source: str, seq: int, limit: int) -> list[Scan]:
-        """A journal's scans after `seq`, as far as the store has them all."""
-        where = "WHERE sources.source = ? AND seq > ? AND seq <= complete ORDER BY seq LIMIT ?"
-        return list(self._scans(where, (source, seq, limit)))
-
-    def latest_scans(self, end: float = math.inf) -> list[Scan]:
-        """The newest scan of each set of channels, oldest first."""
-        newest = "SELECT rowid FROM scans WHERE layout = each.id AND time <= ?"
-        newest += " ORDER BY time DESC LIMIT 1"
-        where = f"WHERE scans.rowid IN (SELECT ({newest}) FROM layouts AS each) ORDER BY time"
-        return list(self._scans(where, (end,)))
+        return [Gap(*row) for row in self._db.execute(query)]
 
     def predictions(
         self, rig: str, start: float = -math.inf, end: float = math.inf
     ) -> Iterator[Prediction]:
-        return self._predictions("AND time > ? AND time <= ? ORDER BY time", (rig, start, end))
+        return (prediction_of(rig, row) for row in self._rows(rig, start, end, "whole"))
+
+    def prediction_outline(
+        self, rig: str, start: float, end: float, coarse: bool
+    ) -> Iterator[tuple[Prediction, float | None]]:
+        """As `outline` is to `scans`. Where some are left out before one, it comes with their
+        longest step.
+        """
+        for row in self._rows(rig, start, end, "outline" if coarse else "coalesce(whole, outline)"):
+            yield prediction_of(rig, row[:6]), row[6] if len(row) > 6 else None
 
     def latest_prediction(self, rig: str, end: float = math.inf) -> Prediction | None:
-        return next(self._predictions("AND time <= ? ORDER BY time DESC LIMIT 1", (rig, end)), None)
+        query = f"SELECT * FROM ({_ROWS} AND time <= :end ORDER BY time DESC LIMIT 1) UNION ALL"
+        query += f" SELECT * FROM ({_HOURS} AND start <= :end ORDER BY start DESC LIMIT 2)"
+        listed = self._db.execute(query, {"rig": rig, "end": end}).fetchall()
+        rows = [row for row in listed if row[2] is not None]
+        for start in (row[0] for row in listed if row[2] is None):
+            if not rows or start + HOUR > rows[-1][0]:
+                rows += [row for row in self._hour(rig, start, "whole") if row[0] <= end]
+                rows.sort(key=lambda row: row[0])
+        return prediction_of(rig, rows[-1]) if rows else None
 
     def forecast(self, rig: str) -> Forecast | None:
         query = "SELECT time, times, targets FROM forecasts WHERE rig = ?"
@@ -125,15 +144,6 @@ class StoreReader:
             for rig, time, targets, figures in rows
         ]
 
-    def _scans(self, clauses: str, arguments: tuple[object, ...]) -> Iterator[Scan]:
-        layouts: dict[str, tuple[str, ...]] = {}
-        for device, time, channels, packed, source, seq in self._db.execute(
-            _SCANS + clauses, arguments
-        ):
-            if channels not in layouts:
-                layouts[channels] = tuple(json.loads(channels))
-            yield Scan(device, time, layouts[channels], *unpack(packed), source, seq)
-
     def _events(self, where: str, arguments: tuple[object, ...]) -> list[Event]:
         rows = self._db.execute(
             'SELECT id, rig, level, cause, channels, explanations, start, raised, "end", message'
@@ -156,16 +166,24 @@ class StoreReader:
             for key, rig, level, cause, channels, why, start, raised, end, message in rows
         ]
 
-    def _predictions(self, clauses: str, arguments: tuple[object, ...]) -> Iterator[Prediction]:
-        # All of its columns, for a store that no recorder has migrated yet lacks the last two.
-        query = f"SELECT * FROM predictions WHERE rig = ? {clauses}"
-        for rig, time, idle, targets, figures, *inside in self._db.execute(query, arguments):
-            heat, profile = map(json.loads, inside or ("{}", "[]"))
-            comparisons = {role: Comparison(*row) for role, row in json.loads(targets).items()}
-            estimates = {name: Estimate(*row) for name, row in json.loads(figures).items()}
-            yield Prediction(
-                rig, time, comparisons, estimates, idle, heat=heat, profile=tuple(profile)
-            )
+    def _rows(self, rig: str, start: float, end: float, column: str) -> Iterator[Row]:
+        """A prediction that was made again takes the place of the one in its hour's chunk."""
+        query = f"{_ROWS} AND time > :start AND time <= :end UNION ALL"
+        query += f" {_HOURS} AND start > :start - {HOUR} AND start <= :end ORDER BY 1"
+        listed = self._db.execute(query, {"rig": rig, "start": start, "end": end})
+        for hour, group in groupby(listed, key=lambda row: row[0] // HOUR * HOUR):
+            found = list(group)
+            rows = [row for row in found if row[2] is not None]
+            if len(rows) < len(found):
+                by_time = {row[0]: row for row in [*self._hour(rig, hour, column), *rows]}
+                rows = [by_time[time] for time in sorted(by_time) if start < time <= end]
+            yield from rows
+
+    def _hour(self, rig: str, start: float, column: str) -> list[Row]:
+        query = f"SELECT {column} FROM hours WHERE rig = ? AND start = ?"
+        (packed,) = self._db.execute(query, (rig, start)).fetchone()
+        with unpacking():
+            return unpack_rows(packed) if packed else []
 
 
 def _explanations(text: str) -> tuple[Explanation, ...]:

@@ -2,8 +2,37 @@
 
 import math
 import struct
+from typing import NamedTuple
 
 from daq.scan import Quality, Scan
+
+HOUR, DAY = 3600.0, 86400.0
+# The longest span of one rollup, in seconds.
+ROLLUP = 600.0
+
+COMPACTED = """
+    -- Scans of one journal, one layout and one UTC day. Retention leaves only the `rollups`.
+    CREATE TABLE chunks (
+        id INTEGER PRIMARY KEY,
+        source INTEGER NOT NULL,
+        layout INTEGER NOT NULL,
+        first INTEGER NOT NULL,
+        last INTEGER NOT NULL,
+        count INTEGER NOT NULL,
+        start REAL NOT NULL,
+        "end" REAL NOT NULL,
+        rollups BLOB NOT NULL,
+        readings BLOB
+    );
+    -- A rig's predictions of one hour. Retention leaves only the `outline`.
+    CREATE TABLE hours (
+        rig TEXT NOT NULL,
+        start REAL NOT NULL,
+        outline BLOB NOT NULL,
+        whole BLOB,
+        UNIQUE (rig, start)
+    )
+"""
 
 MIGRATIONS = (
     """
@@ -82,10 +111,35 @@ MIGRATIONS = (
         targets TEXT NOT NULL
     )
     """,
+    f"""
+    {COMPACTED};
+    CREATE INDEX chunks_by_time ON chunks (layout, "end", start);
+    CREATE INDEX chunks_by_number ON chunks (source, last)
+    """,
 )
 
-_QUALITIES = tuple(Quality)
-_CODES = {quality: code for code, quality in enumerate(_QUALITIES)}
+QUALITIES = tuple(Quality)
+_CODES = {quality: code for code, quality in enumerate(QUALITIES)}
+
+
+class Rolled(NamedTuple):
+    """One channel in a rollup. `bad` is the first such reading. Each pair has its time first."""
+
+    good: int
+    mean: float | None
+    low: tuple[float, float] | None
+    high: tuple[float, float] | None
+    bad: tuple[float, Quality] | None
+
+
+class Rollup(NamedTuple):
+    """Stands for scans from `time` to `last` with no gap between them."""
+
+    time: float
+    last: float
+    channels: tuple[str, ...]
+    rolled: tuple[Rolled, ...]
+
 
 Unpacked = tuple[tuple[float | None, ...], tuple[float | None, ...], tuple[Quality, ...]]
 
@@ -102,4 +156,4 @@ def unpack(packed: bytes) -> Unpacked:
     count = len(packed) // 17
     doubles = struct.unpack_from(f"<{2 * count}d", packed)
     numbers = tuple(None if math.isnan(number) else number for number in doubles)
-    return numbers[:count], numbers[count:], tuple(_QUALITIES[code] for code in packed[-count:])
+    return numbers[:count], numbers[count:], tuple(QUALITIES[code] for code in packed[-count:])

@@ -2,18 +2,21 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
 from daq.database import open_for_reading, open_for_writing, transaction
-from daq.messages import ResultBatch, ScanBatch
+from daq.messages import Ack, ResultBatch, ResultRecord, ScanBatch
 from daq.results import Event, Forecast, Prediction, Result
 from daq.scan import Scan
 from daq.store.reader import StoreReader
 from daq.store.schema import MIGRATIONS, pack
+from daq.store.upkeep import Upkeep
 
 _json = json.JSONEncoder(separators=(",", ":")).encode
+# How many senders of one journal are remembered. Only the newest matters for long.
+_SENDERS = 4
 
 
 def upgrade(path: Path) -> None:
@@ -24,8 +27,17 @@ def upgrade(path: Path) -> None:
         Store(path).close()
 
 
+def _numbers(batch: ScanBatch | ResultBatch) -> list[int]:
+    return [record.seq for record in batch.records]
+
+
 class Store(StoreReader):
     """The recorder's connection."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self.upkeep = Upkeep(self._db)
+        self._agreed: dict[str, dict[str, int]] = {}
 
     def _open(self, path: Path) -> sqlite3.Connection:
         return open_for_writing(path, "store", MIGRATIONS)
@@ -49,19 +61,43 @@ class Store(StoreReader):
                 self._add_result(result)
             self._db.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", meta.items())
 
-    def record(self, batches: Iterable[ScanBatch | ResultBatch]) -> dict[str, int]:
-        """Commits `batches`, and returns for each source the number that may be acknowledged."""
-        acknowledged = {}
+    def record(self, batches: Iterable[ScanBatch | ResultBatch]) -> list[Ack]:
+        """Commits `batches`, and returns what may be acknowledged.
+
+        A journal can go back, by a restore or a damaged tail, and then uses numbers again. So each
+        sender's records are taken in order from its oldest, and a repeat must equal what is stored.
+        """
+        acks: dict[tuple[str, str], Ack] = {}
         with transaction(self._db):
-            for batch in batches:
-                key, complete = self._source_of(batch)
-                if isinstance(batch, ScanBatch):
-                    complete = self._add_scans(key, complete, batch)
-                else:
-                    complete = self._add_results(complete, batch)
-                self._set_complete(key, complete)
-                acknowledged[batch.source] = complete
-        return acknowledged
+            for batch in sorted(batches, key=_numbers):
+                sender = batch.source, batch.sender
+                before = self._agreed.get(batch.source, {}).get(batch.sender, 0)
+                ack = acks.get(sender)
+                if not (ack and ack.clash):
+                    acks[sender] = self._take(batch, ack.seq if ack else before)
+        for ack in acks.values():
+            agreed = self._agreed.setdefault(ack.source, {})
+            agreed[ack.sender] = ack.seq
+            if len(agreed) > _SENDERS:
+                del agreed[next(iter(agreed))]
+        return list(acks.values())
+
+    def _take(self, batch: ScanBatch | ResultBatch, agreed: int) -> Ack:
+        key, complete = self._source_of(batch)
+        agreed, clash = max(agreed, batch.oldest - 1), False
+        places: list[int] = []
+        for at, seq in enumerate(_numbers(batch)):
+            if seq == agreed + len(places) + 1:
+                places.append(at)
+        if isinstance(batch, ScanBatch):
+            scans = batch.scans()
+            taken = self._add_scans(key, complete, [scans[at] for at in places])
+            agreed, clash = agreed + taken, taken < len(places)
+        else:
+            self._add_results(complete, [batch.records[at] for at in places])
+            agreed += len(places)
+        self._set_complete(key, max(complete, agreed))
+        return Ack(source=batch.source, seq=agreed, sender=batch.sender, clash=clash)
 
     def _source(self, source: str, kind: str, name: str) -> tuple[int, int]:
         self._db.execute(
@@ -94,14 +130,16 @@ class Store(StoreReader):
             rows.append((key, seq, scan.time, layouts[scan.channels], pack(scan)))
         self._db.executemany("INSERT OR IGNORE INTO scans VALUES (?, ?, ?, ?, ?)", rows)
 
-    def _add_scans(self, key: int, complete: int, batch: ScanBatch) -> int:
-        self._insert_scans(key, ((scan.seq, scan) for scan in batch.scans()))
-        query = "SELECT seq FROM scans WHERE source = ? AND seq > ? ORDER BY seq"
-        for (seq,) in self._db.execute(query, (key, complete)).fetchall():
-            if seq != complete + 1:
-                break
-            complete = seq
-        return complete
+    def _add_scans(self, key: int, complete: int, scans: Sequence[Scan]) -> int:
+        """How many of them the store now has: all, unless one's number is another scan's."""
+        if repeats := [scan for scan in scans if scan.seq <= complete]:
+            held = self.scans_after(repeats[0].source, repeats[0].seq - 1, len(repeats))
+            known = {(scan.seq, scan.time, scan.raw) for scan in held}
+            for at, scan in enumerate(repeats):
+                if (scan.seq, scan.time, scan.raw) not in known:
+                    return at
+        self._insert_scans(key, ((scan.seq, scan) for scan in scans[len(repeats) :]))
+        return len(scans)
 
     def _layout(self, scan: Scan) -> int:
         layout = (scan.device, json.dumps(scan.channels))
@@ -109,13 +147,15 @@ class Store(StoreReader):
         query = "SELECT id FROM layouts WHERE device = ? AND channels = ?"
         return int(self._db.execute(query, layout).fetchone()[0])
 
-    def _add_results(self, complete: int, batch: ResultBatch) -> int:
-        """A later result replaces an earlier one, so these are taken in order only."""
-        for record in batch.records:
-            if record.seq == complete + 1:
-                self._add_result(record.result)
-                complete = record.seq
-        return complete
+    def _add_results(self, complete: int, records: Sequence[ResultRecord]) -> None:
+        """A later result replaces an earlier one. A repeat does not reopen an ended event."""
+        for record in records:
+            result = record.result
+            if record.seq <= complete and isinstance(result, Event):
+                held = self.event(result.id)
+                if held and (held == result or held.end is not None):
+                    continue
+            self._add_result(result)
 
     def _add_result(self, result: Result) -> None:
         row: tuple[object, ...]

@@ -11,7 +11,9 @@ from services.cli import (
     devices,
     fitting,
     inspecting,
+    keeping,
     offline,
+    provisioning,
     publishing,
     replaying,
     runs,
@@ -39,6 +41,7 @@ for _command in (
     setup.validate,
     devices.doctor,
     serving.run,
+    serving.reload,
     status.status,
     devices.enter,
     inspecting.inspect,
@@ -53,6 +56,11 @@ for _offline in (
     fitting.fit,
     simulating.simulate,
     offline.solve,
+    keeping.backup,
+    keeping.restore,
+    keeping.verify,
+    provisioning.service,
+    provisioning.grafana,
 ):
     app.command()(_offline)
 app.command(context_settings=_NEGATIVE_NUMBERS)(offline.convert)

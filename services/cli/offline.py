@@ -16,7 +16,15 @@ from services.cli.options import (
     read_span,
 )
 from services.cli.output import count_alarms, print_json, print_outcome
-from services.cli.sources import Files, Reading, RunName, open_site_for, open_source, reads_files
+from services.cli.sources import (
+    Files,
+    FromInflux,
+    Reading,
+    RunName,
+    open_site_for,
+    open_source,
+    reads_files,
+)
 
 Assignments = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...")]
 
@@ -27,6 +35,7 @@ def check(
     path: SiteFile,
     files: Files = None,
     run: RunName = None,
+    influx: FromInflux = False,
     start: From = None,
     end: To = None,
     fault: Faults = None,
@@ -38,7 +47,7 @@ def check(
 
     site = open_site_for(path, reading)
     span = read_span(start, end, site.place.zone)
-    with open_source(site, files, run, data, span, fault) as recording:
+    with open_source(site, files, run, data, span, fault, influx) as recording:
         outcome = check_recording(site, recording)
     print_outcome(outcome, as_json)
     raise typer.Exit(1 if count_alarms(outcome) else 0)

@@ -2,7 +2,7 @@
 
 import getpass
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -48,6 +48,15 @@ Data = Annotated[
     Path | None,
     Option("--data", metavar="DIR", help="By default rigwatch-data/NAME beside the site file."),
 ]
+Only = Annotated[
+    str | None, Option(metavar="ROLE,...", help="Of acquirer, recorder, monitor, web.")
+]
+Rigs = Annotated[
+    list[str] | None, Option(metavar="RIG,...", help="Keep to these rigs, on one of several hosts.")
+]
+Devices = Annotated[
+    list[str] | None, Option(metavar="DEVICE,...", help="Let the acquirer read only these.")
+]
 Who = Annotated[str | None, Option(metavar="NAME", help="By default, your login name.")]
 Why = Annotated[str, Option(metavar="TEXT", help="The reason, for the history.")]
 
@@ -71,6 +80,36 @@ def open_site(path: Path) -> "Site":
     site = load_site(path)
     warn(site.doubts())
     return site
+
+
+def read_division(
+    site: "Site", only: str | None, rigs: Sequence[str] | None, devices: Sequence[str] | None
+) -> tuple[list[str], list[str], list[str]]:
+    """The roles, rigs and devices that a daemon is to keep to."""
+    from services.plan import ROLES
+
+    roles = _listed("role", [only or ",".join(ROLES)], [*ROLES, "notifier", "forwarder"])
+    for role in set(roles) - set(ROLES):
+        raise InputError(f"the {role} starts by itself with the recorder: leave it out of --only.")
+    if (len(roles) < len(ROLES) or rigs or devices) and not site.broker.host:
+        flag = "--rigs" if rigs else "--devices" if devices else "--only"
+        raise InputError(f"{flag} needs a broker that all the roles share: give [broker] a host.")
+    if "web" in roles and "recorder" not in roles:
+        raise InputError("the board reads the recorder's store: give --only both, or neither.")
+    if devices and "acquirer" not in roles:
+        raise InputError("--devices is for the acquirer, which --only leaves out.")
+    live = [device.name for device in site.live_devices]
+    return roles, _listed("rig", rigs, site.rigs), _listed("device", devices, live)
+
+
+def _listed(kind: str, given: Sequence[str] | None, known: Collection[str]) -> list[str]:
+    """Names between commas. One that has a comma in it is given by itself."""
+    from services.division import check_names
+
+    parts = ([text] if text in known else text.split(",") for text in given or ())
+    names = list(dict.fromkeys(name.strip() for part in parts for name in part))
+    check_names(kind, names, known)
+    return names
 
 
 def read_span(

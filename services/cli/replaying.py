@@ -11,7 +11,15 @@ from daq.scan import Origin
 from services.cli import options
 from services.cli.output import warn
 from services.cli.serving import serve_plan
-from services.cli.sources import Files, Reading, RunName, open_site_for, open_source, reads_files
+from services.cli.sources import (
+    Files,
+    FromInflux,
+    Reading,
+    RunName,
+    open_site_for,
+    open_source,
+    reads_files,
+)
 from services.process import stop_on_signals
 
 if TYPE_CHECKING:
@@ -26,6 +34,7 @@ def replay(
     path: options.SiteFile,
     files: Files = None,
     run: RunName = None,
+    influx: FromInflux = False,
     speed: options.Speed = "600",
     paused: Annotated[bool, Option("--paused", help="Wait to be told to play.")] = False,
     seek: Annotated[
@@ -57,7 +66,7 @@ def replay(
     span = options.read_span(start, end, site.place.zone)
     held_in, data = _folders(site, run, data)
     with ExitStack() as stack:
-        with open_source(site, files, run, held_in, span, fault) as recording:
+        with open_source(site, files, run, held_in, span, fault, influx) as recording:
             devices, first, last, _ = recording.extent
             target = keys.read_place(seek, first, first, site.place.zone) if seek else None
             content = session.replay_identity(site, recording, through == "drivers")

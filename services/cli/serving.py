@@ -8,48 +8,56 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from daq.errors import InputError, unknown
 from daq.scan import Origin
 from services.cli import options
 from services.cli.output import print_outcome, warn
-from services.process import log_to_stderr, stop_on_signals
+from services.process import start_logging, stop_on_signals
 
 if TYPE_CHECKING:
     from services.broker import EmbeddedBroker
     from services.plan import Plan
+    from services.reloading import Reloads
     from services.supervisor import Statuses
 
 
 def run(
     path: options.SiteFile,
-    only: Annotated[
-        str | None, Option(metavar="ROLE,...", help="Of acquirer, recorder, monitor, web.")
-    ] = None,
+    only: options.Only = None,
+    rigs: options.Rigs = None,
+    devices: options.Devices = None,
     port: options.Port = None,
     data: options.Data = None,
 ) -> None:
     """Run the daemon: read the devices, store, judge, and serve the board."""
     stop = stop_on_signals()
     from services import daemon
-    from services.plan import ROLES
+    from services.reloading import Reloads, on_hangup
+
+    hangup, site = on_hangup(), options.open_site(path)
+    roles, own_rigs, acquired = options.read_division(site, only, rigs, devices)
+    live, records = daemon.live_devices(site), "recorder" in roles
+    with daemon.data_folder(options.data_path(site, data)) as folder:
+        made = daemon.make_plan(
+            site,
+            folder,
+            Origin.LIVE,
+            daemon.board_port(port) if "web" in roles else 0,
+            devices=live,
+            notices=site.notices if records else None,
+            rigs=own_rigs,
+            acquired=acquired,
+        )
+        serve_plan(*made, roles, stop, reloads=Reloads(folder, records, hangup))
+
+
+def reload(path: options.SiteFile, data: options.Data = None) -> None:
+    """Make the running daemon take up its changed site file. Recording goes on meanwhile."""
+    from services.folder import DataFolder
+    from services.reloading import ask_to_reload
 
     site = options.open_site(path)
-    roles = list(dict.fromkeys(role.strip() for role in only.split(","))) if only else list(ROLES)
-    if "notifier" in roles:
-        raise InputError("the notifier starts by itself with the recorder: leave it out of --only.")
-    for role in roles:
-        if role not in ROLES:
-            raise InputError(unknown("role", role, ROLES))
-    if len(roles) < len(ROLES) and not site.broker.host:
-        raise InputError("--only needs a broker that all the roles share: give [broker] a host.")
-    devices = [device.name for device in site.live_devices]
-    if not devices:
-        raise InputError(f"{path} has only recordings for devices. Use check or replay with it.")
-    with daemon.data_folder(options.data_path(site, data)) as folder:
-        board = daemon.board_port(port) if "web" in roles else 0
-        notices = site.notices if "recorder" in roles else None
-        made = daemon.make_plan(site, folder, Origin.LIVE, board, devices=devices, notices=notices)
-        serve_plan(*made, roles, stop)
+    ask_to_reload(DataFolder(options.data_path(site, data)), path)
+    print("The daemon has taken up the site file.")
 
 
 def demo(
@@ -92,6 +100,7 @@ def serve_plan(
     as_json: bool = False,
     browse: bool = False,
     until: "Callable[[Statuses], bool] | None" = None,
+    reloads: "Reloads | None" = None,
 ) -> None:
     from daq.store import StoreReader
     from services.outcome import outcome_document
@@ -118,9 +127,8 @@ def serve_plan(
         else:
             print("That was all of it. The board stays up until Ctrl-C.", file=say)
 
-    log_to_stderr("supervisor")
-    roles = [*roles, "notifier"] if plan.notices else roles
-    supervise(plan, roles, broker, stop, on_ready, on_played, until)
+    start_logging("supervisor", plan.folder.logs)
+    supervise(plan, roles, broker, stop, on_ready, on_played, until, reloads)
 
 
 def _open_browser(address: str) -> None:

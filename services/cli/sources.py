@@ -26,6 +26,9 @@ Files = Annotated[
 RunName = Annotated[
     str | None, Option("--run", metavar="NAME[@N]", help="A stored run, or one version of it.")
 ]
+FromInflux = Annotated[
+    bool, Option("--influx", help="Read from the site's InfluxDB, between --from and --to.")
+]
 
 # The keys of a site file's [recording] that are options too, with their metavars and help.
 _READING = {
@@ -95,16 +98,21 @@ def open_source(
     data: Path | None,
     span: tuple[float | None, float | None],
     faults: Sequence[str] | None = None,
+    influx: bool = False,
 ) -> Iterator["Recording"]:
     """A run's raw values are converted by `site`, just as those of its files would be."""
     from simulator.replay import open_recording, with_faults
 
-    if bool(files) == (run is not None):
-        raise InputError("give recordings, or a stored run with --run.")
+    if bool(files) + (run is not None) + influx != 1:
+        raise InputError("give recordings, or a stored run with --run, or --influx.")
     with ExitStack() as stack:
         if files:
             with progress_bar(quiet=True) as progress:
                 recording = stack.enter_context(open_recording(site, files, *span, progress))
+        elif influx:
+            from services.influx.readback import read_back
+
+            recording = stack.enter_context(read_back(site, *span))
         else:
             from services.folder import DataFolder
             from services.runs.reconverting import reconverted

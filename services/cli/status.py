@@ -20,12 +20,12 @@ def status(path: SiteFile, data: Data = None, as_json: AsJson = False) -> None:
     else:
         names = [
             one["name"]
-            if one["kind"] not in ("device", "solver")
+            if one["kind"] not in ("device", "solver", "clock")
             else "{kind} {name}".format(**one)
             for one in health["stages"]
         ]
         for name, stage in zip(names, health["stages"], strict=True):
             print(printable(f"{name:<{max(map(len, names))}}  {stage['state']:<8}{stage['words']}"))
-        told = " ".join(filter(None, (health["stuck"], health["undelivered"])))
+        told = " ".join(filter(None, (health["stuck"], health["undelivered"], health["warnings"])))
         print(printable(f"\n{told or 'All is well.'} The data are {health['origin']}."))
     raise typer.Exit(1 if health["stuck"] else 0)

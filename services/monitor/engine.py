@@ -6,6 +6,7 @@ from config.site import RigSpec, Site
 from daq.results import Event, Result
 from daq.scan import Scan
 from models.watch.episode import Episode, clock_time
+from services.division import Share
 from services.monitor.channels import ChannelMonitor
 from services.monitor.events import Events, event_id
 from services.monitor.guarding import Guarding
@@ -16,11 +17,20 @@ _ROWS_A_JOB = 4000
 
 
 class Engine:
-    """Goes on from `state` if there is one. A rig whose description has changed starts afresh."""
+    """Goes on from `state` if there is one. A rig whose description has changed starts afresh.
+
+    With a `share` it judges only those rigs, and tells only of the sensors that it owns.
+    """
 
     def __init__(
-        self, site: Site, devices: Iterable[str], state: MonitorState | None = None
+        self,
+        site: Site,
+        devices: Iterable[str],
+        state: MonitorState | None = None,
+        share: Share | None = None,
     ) -> None:
+        rigs = {name: site.rigs[name] for name in share.rigs} if share else site.rigs
+        self._owned = {n for n, c in site.channels.items() if not share or c.device in share.owns}
         self.state = state = state or MonitorState()
         self._site = site
         self._channels = ChannelMonitor(site, devices, state)
@@ -29,14 +39,12 @@ class Engine:
         self._kept = kept = {
             n: r
             for n, r in state.rigs.items()
-            if n in site.rigs and r.fingerprint == fingerprint(site.rigs[n])
+            if n in rigs and r.fingerprint == fingerprint(site.rigs[n])
         }
-        state.rigs = {
-            n: kept.get(n) or RigState(fingerprint(spec)) for n, spec in site.rigs.items()
-        }
+        state.rigs = {n: kept.get(n) or RigState(fingerprint(spec)) for n, spec in rigs.items()}
         self._used = {
             name: [channel for column in spec.columns.values() for channel in column.channels]
-            for name, spec in site.rigs.items()
+            for name, spec in rigs.items()
         }
         # A rig takes a step whenever a device that reads one of its targets has scanned.
         self._pacers = {
@@ -45,7 +53,7 @@ class Engine:
                 for role in spec.type.targets
                 for channel in spec.channels.get(role, ())
             }
-            for name, spec in site.rigs.items()
+            for name, spec in rigs.items()
         }
 
     def close_orphans(self) -> list[Event]:
@@ -80,7 +88,8 @@ class Engine:
             for name, pacers in self._pacers.items():
                 if any(scan.device in pacers for scan in scans):
                     state.rigs[name].rows.append(self._row(self._site.rigs[name], time, doubted))
-        return [self._events.of_channels(episode) for episode in episodes]
+        own = (one for one in episodes if not one.subjects or one.subjects[0] in self._owned)
+        return [self._events.of_channels(episode) for episode in own]
 
     def job(self, rig: str) -> Job | None:
         """The rig's unsolved frames. They stay in the state until `complete` is told of them."""

@@ -59,7 +59,7 @@ class Events:
         events: list[Event] = []
         unsolved = {n: rig.rows[0][0] if rig.rows else math.inf for n, rig in state.rigs.items()}
         for time, rig, episode in sorted(state.waiting, key=lambda one: one[:2]):
-            if all(time < unsolved[name] for name in self._group[rig]):
+            if all(time < unsolved.get(name, math.inf) for name in self._group[rig]):
                 events += map(self._keep, self._merge(time, self._site.rigs[rig], episode))
             else:
                 still.append((time, rig, episode))

@@ -11,7 +11,7 @@ from services.monitor.aligner import Aligner
 _ROOM = 20_000
 _ASK_AGAIN = 2.0
 # A device whose acquirer says nothing for this long, in seconds, is no longer waited for.
-_ABSENT = 30.0
+_ABSENT, _RETURNING = 30.0, 20.0
 
 
 @dataclass(slots=True)
@@ -82,12 +82,17 @@ class Intake:
         return asks
 
     def absent(self, now: float) -> set[str]:
+        """With all of them quiet, none is held up, and waiting keeps their scans in order."""
         quiet = (device for device, heard in self._heard.items() if now - heard > _ABSENT)
-        return {device for device in quiet if not self._behind(device)}
+        gone = {device for device in quiet if not self._behind(device)}
+        return set() if gone == self._heard.keys() else gone
 
     def _known(self, source: str, device: str, now: float) -> _Stream | None:
         if device not in self._heard:
             return None
+        if now - self._heard[device] > _ABSENT:  # those that went with it may be coming back too
+            soon = now - _ABSENT + _RETURNING
+            self._heard = {name: max(heard, soon) for name, heard in self._heard.items()}
         self._heard[device] = now
         if source in self._cursors:
             self._streams.setdefault(source, _Stream(device, self._cursors[source]))

@@ -41,15 +41,15 @@ class Monitor(Role):
     def __init__(self, plan: Plan, link: Link, clock: Clock = SYSTEM_CLOCK) -> None:
         super().__init__(plan, link, clock)
         self._journal = Journal(plan.folder.monitor_journal)
-        self._outbox = Outbox(
-            self._journal, self.name, plan.origin, partial(link.publish, "results")
-        )
-        self._engine = Engine(plan.site, plan.devices, load_state(self._journal.state()))
-        self._aligner = Aligner(plan.devices)
-        self._intake = Intake(
-            self._aligner, plan.devices, self._engine.state.cursors, clock.monotonic()
-        )
-        self._workers = Workers(plan.site.rigs, link.wake, clock)
+        share = plan.share
+        name = f"{self.name} of {share.rigs[0]}" if plan.rigs else self.name
+        self._outbox = Outbox(self._journal, name, plan.origin, partial(link.publish, "results"))
+        state = load_state(self._journal.state())
+        self._engine = Engine(plan.site, share.devices, state, share)
+        self._aligner = Aligner(share.devices)
+        self._intake = Intake(self._aligner, share.devices, state.cursors, clock.monotonic())
+        rigs = {name: plan.site.rigs[name] for name in share.rigs}
+        self._workers = Workers(rigs, link.wake, clock)
         self._foresight = Foresight(plan.site, clock)
         self._restarts: Counter[str] = Counter()
         self._saved = clock.monotonic()
@@ -60,7 +60,11 @@ class Monitor(Role):
     def filters(cls, plan: Plan) -> Sequence[str]:
         topics = plan.topics
         shared = [topics.every(kind) for kind in ("scans", "horizon", "ack")]
-        return [*shared, topics.of("fetched", cls.name), topics.of("status", "recorder")]
+        return [
+            *shared,
+            topics.of("fetched", plan.address_of(cls.name)),
+            topics.of("status", "recorder"),
+        ]
 
     def step(self, messages: Sequence[Message | Connected]) -> None:
         engine, now = self._engine, self.clock.monotonic()
@@ -98,7 +102,9 @@ class Monitor(Role):
         self._workers.offer(lambda rig: self._foresight.next_job(rig, engine.job(rig)))
         for source, seq in self._intake.wanted(now):
             self.link.publish(
-                "fetch", source, Fetch(source=source, seq=seq, reply_to=self.name).encode()
+                "fetch",
+                source,
+                Fetch(source=source, seq=seq, reply_to=self.plan.address_of(self.name)).encode(),
             )
         self._keep(results)
         self._outbox.pump(now)

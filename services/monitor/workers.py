@@ -14,7 +14,7 @@ from typing import NamedTuple
 from config.site import RigSpec
 from daq.clock import SYSTEM_CLOCK, Clock
 from services.monitor.jobs import Failed, Job, Outcome, Solver
-from services.process import Process, end, log_to_stderr, python_module, spawn
+from services.process import Process, end, python_module, spawn, start_logging
 
 # A job that has run this long, in seconds, gives up its place to another rig's.
 _OVERDUE = 10.0
@@ -128,7 +128,7 @@ class _Running(NamedTuple):
 
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    log_to_stderr("solver")
+    start_logging("solver")
     # Whatever a model prints goes to stderr, and not into the answers.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)

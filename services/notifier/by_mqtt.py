@@ -2,10 +2,11 @@
 
 import queue
 import threading
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any
 from urllib.parse import unquote
 
+from paho.mqtt.client import Client
 from paho.mqtt.enums import MQTTErrorCode
 
 from config.notices import Destination
@@ -27,6 +28,16 @@ def broker_at(destination: Destination) -> BrokerAddress:
     return BrokerAddress(url.hostname or "", port, username, password, tls, destination.ca_file)
 
 
+def _connect(client: Client, broker: BrokerAddress) -> None:
+    """To the first node that takes it."""
+    *first, last = broker.nodes
+    for host, port in first:
+        with suppress(OSError):
+            client.connect(host, port, _KEEPALIVE)
+            return
+    client.connect(*last, _KEEPALIVE)
+
+
 class Session:
     """It never connects again by itself, so the library repeats nothing behind the caller's back.
 
@@ -46,14 +57,14 @@ class Session:
         self._answers: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         self._ended = threading.Event()
         try:
-            client = self._client = mqtt_client(broker, identity, reconnect=False)
+            client = self._client = mqtt_client(broker, identity)
             client.connect_timeout = TIMEOUT
             client.on_connect = self._on_connect
             client.on_publish = lambda *_: self._answers.put(None)
             client.on_disconnect = self._on_disconnect
             if will is not None:
                 client.will_set(topic, will, 1, retain)
-            client.connect(broker.host, broker.port, _KEEPALIVE)
+            _connect(client, broker)
         except OSError as error:
             raise DeliveryError(network_trouble(error)) from None
         client.loop_start()

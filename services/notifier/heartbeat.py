@@ -24,6 +24,7 @@ class Beat(Message):
     time: str | None = None
     problem: str | None = None
     undelivered: str | None = None
+    warnings: str | None = None
 
 
 class Pulse(Protocol):

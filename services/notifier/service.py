@@ -50,8 +50,6 @@ class Notifier(Role):
     ) -> None:
         super().__init__(plan, link, clock)
         self._files = files = ExitStack()
-        # The notifier of a daemon that was killed may still be finishing a delivery.
-        files.enter_context(plan.folder.locked("notifier.lock", 3 * _LAST_DELIVERY))
         self._store = files.enter_context(StoreReader(plan.folder.store))
         ledger = files.enter_context(closing(Ledger(plan.folder.notices)))
         self._desk = Desk(plan.site, self._store, plan.folder.logbook, clock)
@@ -155,6 +153,7 @@ class Notifier(Role):
                 time=format_time(round(self.clock.time(), 3), site.place.zone),
                 problem=None if stopped else self._unhealthy,
                 undelivered=undelivered(self.detail()),
+                warnings=self._vitals.warnings,
             )
             heart.offer(beat)
 

@@ -27,15 +27,17 @@ class Vitals:
     """`health` is to be told of the broker and of each status."""
 
     def __init__(self, plan: Plan, clock: Clock) -> None:
-        self.health = Health(clock, [role for role in ROLES if role != "web" or plan.port])
-        self._clock = clock
+        roles = [role for role in ROLES if role != "web" or plan.port]
+        self.health = Health.of(plan, clock, roles)
+        self._clock, self._devices = clock, plan.share.devices if plan.rigs else None
         self._silences = {name: device.silent_after for name, device in plan.site.devices.items()}
+        self.warnings: str | None = None
         self._moved: dict[tuple[str, str], tuple[int, float]] = {}
 
     def problem(self, excused: Collection[str]) -> str | None:
         """What is wrong, leaving aside the devices that are `excused`."""
         document, now = self.health.document(excused), self._clock.monotonic()
-        stalled = None
+        stalled, self.warnings = None, document["warnings"]
         for stage in self._stages(document["roles"]):
             key = stage.role, stage.source
             furthest, since = self._moved.get(key, (-1, now))
@@ -51,9 +53,11 @@ class Vitals:
         stored = {one["source"]: one["seq"] for one in roles["recorder"].get("positions", ())}
         slowest = max(filter(math.isfinite, self._silences.values()), default=0.0)
         for name, device in acquirer.get("devices", {}).items():
+            if self._devices and name not in self._devices:
+                continue
             source, newest = device["source"], device["seq"]
             silence = self._silences.get(name, slowest)
-            yield _Stage("acquirer", name, source, newest, not acquirer["finished"], silence)
+            yield _Stage("acquirer", name, source, newest, not acquirer.get("finished"), silence)
             for role, seqs, patience in (("recorder", stored, 0.0), ("monitor", judged, slowest)):
                 seq = seqs.get(source, 0)
                 yield _Stage(role, name, source, seq, seq < newest, patience)

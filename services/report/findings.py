@@ -60,7 +60,9 @@ def gather(stored: StoredRun, now: float) -> Findings:
             yield row
 
     series = {
-        name: rig_series(rig, counted(stored.predictions(name)), step, float)
+        name: rig_series(
+            rig, ((row, None) for row in counted(stored.predictions(name))), step, float
+        )
         for name, rig in site.rigs.items()
     }
     settings = tomlkit.parse(site.text)

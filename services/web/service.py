@@ -8,6 +8,7 @@ import sqlite3
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import uvicorn
@@ -42,12 +43,13 @@ class Web(Role):
             raise InputError(
                 f"cannot use port {plan.port} of {web.host}: {os.strerror(error.errno or 0)}."
             ) from None
-        self._health = Health(clock, [*ROLES, "notifier"] if plan.notices else ROLES)
+        self._health = Health.of(plan, clock, plan.with_companions(ROLES))
         self._closing = threading.Event()
         self._looked = -_LOOK_EVERY
         self._logbook_mark = (0, 0)
+        shown = replace(plan, site=plan.share.narrowed(plan.site)) if plan.rigs else plan
         settings = uvicorn.Config(
-            create_app(Context(plan, self._health, self._closing, clock)),
+            create_app(Context(shown, self._health, self._closing, clock)),
             log_config=None,
             log_level="warning",
             timeout_graceful_shutdown=2,

@@ -44,8 +44,7 @@ class Line:
         self.written += scans
 
     def record(self, payload):
-        committed = self.store.record([ScanBatch.model_validate_json(payload)])
-        self.acks += [Ack(source=source, seq=seq) for source, seq in committed.items()]
+        self.acks += self.store.record([ScanBatch.model_validate_json(payload)])
 
     def drain(self):
         for _ in range(200):
@@ -63,6 +62,7 @@ class Line:
 
 
 STEPS = ["write", "pump", "record", "repeat", "drop", "ack", "lose ack", "wait", "restart"]
+STEPS += ["restart store"]
 
 
 @settings(max_examples=40)
@@ -79,6 +79,9 @@ def test_every_scan_is_stored_once_through_loss_repeats_reordering_and_restarts(
             elif step == "restart":
                 line.journal.close()
                 line.open_journal()
+            elif step == "restart store":
+                line.store.close()
+                line.store = Store(line.folder / "store")
             elif step in ("record", "repeat", "drop") and line.batches:
                 at = number % len(line.batches)
                 payload = line.batches[at] if step == "repeat" else line.batches.pop(at)
@@ -125,8 +128,13 @@ def test_a_deleted_journal_does_not_make_new_scans_look_like_duplicates(tmp_path
     assert line.stored() == line.written
 
 
-def test_a_journal_put_back_from_a_backup_loses_no_new_scan(tmp_path):
+@pytest.mark.parametrize("new", [2, 5, 40])
+@pytest.mark.parametrize("lose_first_batch", [False, True])
+def test_a_journal_that_went_back_loses_no_new_scan_and_repeats_no_old_one(
+    tmp_path, new, lose_first_batch
+):
     line = Line(tmp_path)
+    line.write(3)
     line.journal.close()
     shutil.copy(tmp_path / "journal", tmp_path / "backup")
     line.open_journal()
@@ -135,9 +143,30 @@ def test_a_journal_put_back_from_a_backup_loses_no_new_scan(tmp_path):
     line.journal.close()
     shutil.copy(tmp_path / "backup", tmp_path / "journal")
     line.open_journal()
-    line.write(2)
+    line.write(new)
+    with patch("daq.outbox.BATCH_BYTES", 600):
+        line.outbox.pump(line.now)
+        del line.batches[:lose_first_batch]
+        line.drain()
+    assert (line.stored(), line.store.gaps()) == (line.written, [])
+
+
+@pytest.mark.parametrize("stored_before", [False, True])
+def test_a_spoilt_record_is_a_recorded_gap_and_the_rest_keep_their_numbers(tmp_path, stored_before):
+    line = Line(tmp_path)
+    line.write(9)
+    if stored_before:
+        line.outbox.pump(0)
+        line.record(line.batches.pop())
+        line.acks.clear()
+    line.journal.close()
+    file = tmp_path / "journal"
+    file.write_bytes(file.read_bytes().replace(b'{"time":4,', b'{"tame":4,'))
+    line.open_journal()
     line.drain()
-    assert line.stored() == line.written
+    assert line.journal.set_aside.exists()
+    assert line.stored() == [one for one in line.written if stored_before or one.time != 4]
+    assert [gap[2:] for gap in line.store.gaps()] == ([] if stored_before else [(5, 5)])
 
 
 def test_a_new_store_records_what_it_can_never_have_as_a_gap(tmp_path):

@@ -25,6 +25,7 @@ REQUESTS = {
     "GET /api/v1/series": {"params": {"rig": "black"}},
     "GET /api/v1/channels": {"params": {"name": "air"}},
     "GET /api/v1/readings": {"params": {"channel": "air"}},
+    "GET /api/v1/rollups": {"params": {"channel": "air"}},
     "GET /api/v1/stream": {},
     "GET /api/v1/alarms": {},
     "GET /api/v1/runs": {},

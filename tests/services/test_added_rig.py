@@ -34,7 +34,7 @@ def test_an_added_type_is_solved_fitted_and_shown_with_no_other_change(daemons, 
     daemon.wait_played()
     assert daemon.get("/api/v1/summary").json()["rigs"]["rig"]["targets"]["temp_pot"]["mae"] < 0.2
     page.goto(daemon.url)
-    expect(page.locator(".rig h3")).to_contain_text("pot")
+    expect(page.locator(".rig .headline")).to_contain_text("pot")
     expect(page.locator(".rig .figures")).to_contain_text("pot above air")
     expect(page.locator(".rig .badge")).to_have_text("✓ as expected")
 

@@ -150,7 +150,9 @@ def test_a_slow_device_holds_up_a_fast_one_only_until_its_horizon_or_its_absence
     intake.see_horizon(Horizon(source="w", device="slow", seq=0, time=2), 0)
     assert taken(aligner) == [("s", 1), ("s", 2)]
     intake.see_batch(batch(ScanBatch, "s", 4), 60)
-    assert intake.absent(60) == {"slow"}
+    assert intake.absent(60) == set()  # it may be coming back, as the other has just done
+    assert intake.absent(85) == {"slow"}
+    assert intake.absent(200) == set()  # now it holds up nobody
 
 
 def test_a_late_scan_is_counted_and_its_values_are_used_from_then_on():

@@ -91,7 +91,7 @@ def at_once(work):
 
 
 class WebServer:
-    """Answers every POST with `status`, and keeps its path, headers and JSON."""
+    """Answers every POST with `status`, and keeps its path, headers and body."""
 
     def __init__(self, tls=None):
         self.status, self.requests = 200, []
@@ -99,7 +99,8 @@ class WebServer:
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
-                body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+                body = self.rfile.read(int(self.headers["Content-Length"]))
+                body = json.loads(body) if body.startswith(b"{") else body
                 status = outer.status
                 outer.requests.append((self.path, self.headers, body))
                 self.send_response(status)

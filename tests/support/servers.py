@@ -1,5 +1,7 @@
 """Real processes on free loopback ports."""
 
+import itertools
+import os
 import signal
 import socket
 import ssl
@@ -10,9 +12,11 @@ from contextlib import suppress
 import httpx
 import psutil
 
-from services.process import free_port
 from tests.support.needs import program
 from tests.support.sites import COMMAND
+
+_TURNS = itertools.count()
+_RANGE = (os.getppid() + int(os.environ.get("PYTEST_XDIST_WORKER", "gw9")[2:])) % 44
 
 
 def wait_for(condition, what, patience=120):
@@ -22,6 +26,14 @@ def wait_for(condition, what, patience=120):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.05)
     return found
+
+
+def free_port():
+    """Below those that the system hands out, and in a range of this test process's own."""
+    while True:
+        port = 10_000 + _RANGE * 500 + next(_TURNS) % 500
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
 
 
 class Daemon:
@@ -100,30 +112,38 @@ class Daemon:
         self._http.close()
 
 
-class Mosquitto:
-    """Debian's broker. With no `settings` it is given a port and nothing else."""
+class Server:
+    """The command `line` listens on `port`. It can be killed and started again."""
 
-    def __init__(self, folder, settings=None):
-        self.port = free_port()
-        self._line = [program("mosquitto"), "-p", str(self.port)]
-        if settings:
-            path = folder / "mosquitto.conf"
-            path.write_text(f"listener {self.port} 127.0.0.1\n{settings}")
-            self._line[1:] = ["-c", str(path)]
-        self.start()
+    env = None
 
     def start(self):
-        self.process = subprocess.Popen(self._line, stderr=subprocess.DEVNULL)
+        quiet = subprocess.DEVNULL
+        self.process = subprocess.Popen(self.line, stdout=quiet, stderr=quiet, env=self.env)
 
         def listening():
+            assert self.process.poll() is None, f"{self.line[0]} did not start"
             with socket.socket() as probe:
                 return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
-        wait_for(listening, "mosquitto")
+        wait_for(listening, self.line[0])
 
     def close(self):
         self.process.kill()
         self.process.wait()
+
+
+class Mosquitto(Server):
+    """Debian's broker. With no `settings` it is given a port and nothing else."""
+
+    def __init__(self, folder, settings=None):
+        self.port = free_port()
+        self.line = [program("mosquitto"), "-p", str(self.port)]
+        if settings:
+            path = folder / "mosquitto.conf"
+            path.write_text(f"listener {self.port} 127.0.0.1\n{settings}")
+            self.line[1:] = ["-c", str(path)]
+        self.start()
 
 
 class Daemons:

@@ -9,6 +9,7 @@ from fastapi.responses import JSONResponse, StreamingResponse
 
 from daq.clock import format_time, parse_time
 from daq.errors import InputError, unknown
+from daq.store.schema import ROLLUP, Rollup
 from services.outcome import event_document, outcome_document
 from services.series import channel_traces, rig_series
 from services.typed import enter_readings
@@ -80,7 +81,7 @@ def get_series(
         site = stored.site
         if rig not in site.rigs:
             raise HTTPException(404, unknown("rig", rig, site.rigs))
-        rows = stored.store.predictions(rig, *span_of(stored, start, to))
+        rows = stored.store.prediction_outline(rig, *span_of(stored, start, to), step >= ROLLUP)
         document = rig_series(
             site.rigs[rig], rows, step, partial(format_time, zone=site.place.zone)
         )
@@ -101,10 +102,9 @@ def get_channels(
         site = stored.site
         for one in set(name) - site.channels.keys():
             raise HTTPException(404, unknown("channel", one, site.channels))
-        scans = stored.store.scans(
-            *span_of(stored, start, to), {site.channels[n].device for n in name}
-        )
-        traces = channel_traces(site, scans, name, step)
+        span, devices = span_of(stored, start, to), {site.channels[n].device for n in name}
+        scans = stored.store.outline(*span, devices, coarse=step >= ROLLUP)
+        traces = channel_traces(site, scans, name, step, span)
     written = partial(format_time, zone=site.place.zone)
     channels = {}
     for key, trace in traces.items():
@@ -141,6 +141,28 @@ def get_readings(
     ]
     head = {"origin": stored.run.origin, "unit": site.channels[channel].unit}
     return JSONResponse(head | {"readings": readings, "more": len(scans) > _MOST_SCANS})
+
+
+@router.get("/rollups")
+def get_rollups(context: Ctx, channel: str, start: From = None, to: str | None = None) -> Response:
+    """A channel's lowest, mean and highest value in each ten minutes that have been compacted."""
+    with context.data() as stored:
+        site = stored.site
+        if channel not in site.channels:
+            raise HTTPException(404, unknown("channel", channel, site.channels))
+        span, device = span_of(stored, start, to), site.channels[channel].device
+        found = stored.store.outline(*span, [device], coarse=True)
+        own = (one for one in found if isinstance(one, Rollup) and channel in one.channels)
+        listed = list(islice(own, _MOST_SCANS + 1))
+    rollups = []
+    for one in listed[:_MOST_SCANS]:
+        good, mean, low, high, _ = one.rolled[one.channels.index(channel)]
+        times = (format_time(time, site.place.zone) for time in (one.time, one.last))
+        values = good, low and low[1], mean, high and high[1]
+        keys = "start", "end", "good", "min", "mean", "max"
+        rollups.append(dict(zip(keys, (*times, *values), strict=True)))
+    head = {"origin": stored.run.origin, "unit": site.channels[channel].unit}
+    return JSONResponse(head | {"rollups": rollups, "more": len(listed) > _MOST_SCANS})
 
 
 @router.post("/readings")

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from daq.results import Event, Prediction
+from models.insolation import in_plane
 from services.check import results_of
 from simulator.faults import parse_fault
 from simulator.noise import generator
 from simulator.replay import Recording
-from simulator.weather import in_plane
 from tests.benchmarks.scoreboard import rivals
 from tests.benchmarks.scoreboard.climates import DAY, whole_days
 from tests.benchmarks.scoreboard.labs import KINDS

@@ -14,13 +14,13 @@ export function healthPage() {
     health({ health, offline }) {
       if (!health && !offline) return;
       // Any trouble is in the banner above.
-      verdict.hidden = Boolean(offline || health.stuck || health.undelivered);
+      verdict.hidden = Boolean(offline || health.stuck || health.undelivered || health.warnings);
       const stages = (health?.stages ?? []).map((stage) => {
         const newest = stage.kind === "device" && stage.state === "ok" && health.roles.acquirer.devices[stage.name].newest;
         return { ...stage, state: offline ? "unknown" : stage.state, newest };
       });
       renew(rows, stages, () => stages.map(({ kind, name, state, words, newest }) => el("tr",
-        el("th", { scope: "row" }, ["device", "solver"].includes(kind) && el("span.faint", `${kind} `), name),
+        el("th", { scope: "row" }, ["device", "solver", "clock"].includes(kind) && el("span.faint", `${kind} `), name),
         el("td", el("span", { class: `badge ${LOOKS[state][0]}` }, LOOKS[state][1])),
         el("td", words, Boolean(newest) && el("span.faint", ` The last at ${fullText(1000 * newest)}.`)))));
     },

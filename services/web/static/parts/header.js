@@ -54,9 +54,9 @@ export class Header {
     const time = moment?.current.time;
     byId("clock").textContent = time ? `${fullText(Date.parse(time))} ${source.site.timezone}` : moment ? "no data yet" : "";
 
-    const { stuck, undelivered } = live.health ?? {};
-    const trouble = live.offline ? OFFLINE : [stuck, undelivered].filter(Boolean).join(" ");
-    const label = live.offline ? "offline" : stuck ? "held up" : undelivered ? "not delivering" : "✓ all running";
+    const { stuck, undelivered, warnings } = live.health ?? {};
+    const trouble = live.offline ? OFFLINE : [stuck, undelivered, warnings].filter(Boolean).join(" ");
+    const label = live.offline ? "offline" : stuck ? "held up" : undelivered ? "not delivering" : warnings ? "needs care" : "✓ all running";
     const badge = byId("health");
     if (badge.textContent !== label) Object.assign(badge, { textContent: label, className: `badge ${trouble ? "warn" : "good"}` });
     badge.hidden = !live.health && !live.offline;

@@ -1,0 +1,74 @@
+"""Columns of doubles as few bytes, and back to the very same bits.
+
+A column becomes whole numbers: its decimal digits where that is exact, and otherwise its bit
+patterns. If few of them differ, they are listed once and the column holds places in the list. Each
+run of numbers is kept as differences, byte plane by byte plane, and zlib packs and sums the whole.
+"""
+
+import struct
+import zlib
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+Table = NDArray[np.float64]
+_Whole = NDArray[np.int64]
+
+_SHAPE, _COLUMN = struct.Struct("<II"), struct.Struct("<bI")
+_MOST_DIGITS, _AS_BITS = 9, -1
+
+
+def encode(columns: Table) -> bytes:
+    """`columns` has one row for each column."""
+    parts = [_SHAPE.pack(*columns.shape)]
+    for column in np.ascontiguousarray(columns):
+        digits, whole = _as_whole(column)
+        listed, places = np.unique(whole, return_inverse=True)
+        if digits == _AS_BITS and 2 * len(listed) <= len(whole):
+            parts += [_COLUMN.pack(digits, len(listed)), _planes(listed), _planes(places)]
+        else:
+            parts += [_COLUMN.pack(digits, 0), _planes(whole)]
+    return zlib.compress(b"".join(parts))
+
+
+def decode(packed: bytes) -> Table:
+    """Raises `zlib.error` if a byte has changed."""
+    return np.array(list(_columns(zlib.decompress(packed))))
+
+
+def _columns(data: bytes) -> Iterator[Table]:
+    count, length = _SHAPE.unpack_from(data)
+    at = _SHAPE.size
+    for _ in range(count):
+        digits, listed = _COLUMN.unpack_from(data, at)
+        at += _COLUMN.size
+        whole = _from_planes(data, at + 8 * listed, length)
+        if listed:
+            whole = _from_planes(data, at, listed)[whole]
+        at += 8 * (listed + length)
+        yield whole.view(np.float64) if digits == _AS_BITS else whole / 10**digits
+
+
+def _as_whole(column: Table) -> tuple[int, _Whole]:
+    bits, largest = column.view(np.int64), np.abs(column).max()
+    for digits in range(_MOST_DIGITS + 1):
+        if not largest < 2**53 / 10**digits:  # also for NaN
+            break
+        whole = np.rint(column * 10**digits).astype(np.int64)
+        if np.array_equal((whole / 10**digits).view(np.int64), bits):
+            return digits, whole
+    return _AS_BITS, bits
+
+
+def _planes(whole: _Whole) -> bytes:
+    steps = np.diff(whole, prepend=0).astype(np.int64)
+    signless = (steps << 1) ^ (steps >> 63)
+    return signless.astype("<i8").view(np.uint8).reshape(-1, 8).T.tobytes()
+
+
+def _from_planes(data: bytes, at: int, length: int) -> _Whole:
+    planes = np.frombuffer(data, np.uint8, 8 * length, at).reshape(8, length)
+    signless = planes.T.copy().view("<u8").ravel()
+    steps = (signless >> 1).astype(np.int64) ^ -(signless & 1).astype(np.int64)
+    return np.cumsum(steps)

@@ -1,0 +1,59 @@
+"""How full the data folder's disk is, and how fast it fills."""
+
+import logging
+import shutil
+from collections import deque
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from daq.clock import Clock
+from daq.store.schema import DAY, HOUR
+
+log = logging.getLogger(__name__)
+
+_LOW_BYTES, _LOW_DAYS = 500 * 10**6, 14.0
+# The pace is taken over two days, since compaction gives room back once a day.
+_HOURS_SEEN = 49
+
+
+class DiskWatch:
+    def __init__(self, folder: Path, clock: Clock) -> None:
+        self._folder, self._clock = folder, clock
+        self._seen: deque[tuple[float, int]] = deque(maxlen=_HOURS_SEEN)
+        self._was_low = False
+
+    def look(self) -> dict[str, Any] | None:
+        try:
+            total, _, free = shutil.disk_usage(self._folder)
+        except OSError:
+            return None
+        now = self._clock.monotonic()
+        if not self._seen or now - self._seen[-1][0] >= HOUR:
+            self._seen.append((now, free))
+        since, then = self._seen[0]
+        filling = len(self._seen) > 1 and then > free
+        days = round(free / (then - free) * (now - since) / DAY, 1) if filling else None
+        disk = {"free": free, "total": total, "days_left": days}
+        if is_low(disk) and not self._was_low:
+            log.warning("%s", disk_words(disk))
+        self._was_low = is_low(disk)
+        return disk
+
+
+def is_low(disk: Mapping[str, Any]) -> bool:
+    days = disk.get("days_left")
+    return bool(disk["free"] < _LOW_BYTES or (days is not None and days < _LOW_DAYS))
+
+
+def disk_words(disk: Mapping[str, Any]) -> str:
+    told = f"{size_text(disk['free'])} of {size_text(disk['total'])} are free."
+    if not is_low(disk):
+        return told
+    days = disk.get("days_left")
+    pace = "" if days is None else f" At this pace it is full in {days:.0f} days."
+    return f"The disk is filling: {told}{pace}"
+
+
+def size_text(size: float) -> str:
+    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"

@@ -1,0 +1,66 @@
+"""How far the store has been forwarded to a server, kept on disk."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from config.storage import Influx
+from daq.database import open_for_writing
+
+MIGRATIONS = ("CREATE TABLE IF NOT EXISTS cursors (server TEXT PRIMARY KEY, cursor TEXT NOT NULL)",)
+
+
+class Stamps(NamedTuple):
+    """A device's highest and last times so far, and how often its clock has gone back."""
+
+    highest: float
+    last: float
+    steps: int
+
+
+class Cursor(BaseModel):
+    """`seqs` is by source, `stamps` by device, and `predictions` and `totals` are times by rig."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    seqs: dict[str, int] = Field(default_factory=dict)
+    stamps: dict[str, Stamps] = Field(default_factory=dict)
+    predictions: dict[str, float] = Field(default_factory=dict)
+    totals: dict[str, float] = Field(default_factory=dict)
+    revision: int = 0
+
+    def repeat(self, device: str, time: float) -> int:
+        """Notes a scan's time. Unless it is the device's highest, tells which pass this is."""
+        highest, last, steps = self.stamps.get(device, (time - 1, time - 1, 0))
+        steps += time <= last
+        self.stamps[device] = Stamps(max(highest, time), time, steps)
+        return steps if time <= highest else 0
+
+
+class Cursors:
+    """Each server and bucket has its own, so a new one is filled from the start."""
+
+    def __init__(self, path: Path, influx: Influx) -> None:
+        self._db = open_for_writing(path, "list of cursors", MIGRATIONS)
+        self._server = f"{influx.url} {influx.org or ''} {influx.bucket}"
+
+    def load(self) -> Cursor:
+        query = "SELECT cursor FROM cursors WHERE server = ?"
+        found = self._db.execute(query, (self._server,)).fetchone()
+        return Cursor.model_validate_json(found[0]) if found else Cursor()
+
+    def save(self, cursor: Cursor) -> None:
+        row = self._server, cursor.model_dump_json()
+        self._db.execute("INSERT OR REPLACE INTO cursors VALUES (?, ?)", row)
+
+    def close(self) -> None:
+        self._db.close()
+
+
+def saved_cursor(path: Path, influx: Influx) -> Cursor:
+    if not path.exists():
+        return Cursor()
+    with closing(Cursors(path, influx)) as cursors:
+        return cursors.load()

@@ -1,0 +1,72 @@
+"""The forwarder as a role of the daemon. It reads the store, so it runs beside the recorder."""
+
+import logging
+import sqlite3
+import threading
+from collections.abc import Sequence
+from contextlib import closing
+from typing import Any
+
+from daq.clock import SYSTEM_CLOCK, Clock
+from daq.errors import InputError
+from daq.messages import Message
+from services.influx.forwarding import Forwarding
+from services.influx.server import OutageError
+from services.link import Connected, Link
+from services.plan import Plan
+from services.role import Role
+
+log = logging.getLogger(__name__)
+
+_LOOK_EVERY, _LONGEST_PAUSE = 1.0, 15.0
+
+
+class Forwarder(Role):
+    """A thread does the sending, so that a slow server does not silence the role."""
+
+    name = "forwarder"
+
+    def __init__(self, plan: Plan, link: Link, clock: Clock = SYSTEM_CLOCK) -> None:
+        super().__init__(plan, link, clock)
+        self._state: dict[str, Any] = {"problem": None, "behind": 0, "refused": 0}
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._forward, daemon=True)
+        self._thread.start()
+
+    @classmethod
+    def filters(cls, plan: Plan) -> Sequence[str]:
+        return []
+
+    def step(self, messages: Sequence[Message | Connected]) -> None:
+        if not self._thread.is_alive():
+            raise RuntimeError("the forwarding thread has stopped")
+
+    def detail(self) -> dict[str, Any]:
+        return {"influx": self._state}
+
+    def close(self) -> None:
+        self._stop.set()
+        self._thread.join(3)
+
+    def _forward(self) -> None:
+        """After any trouble it starts afresh, which also reads the secrets again."""
+        pause = _LOOK_EVERY
+        while not self._stop.is_set():
+            forwarding = None
+            try:
+                with closing(Forwarding(self.plan.site, self.plan.folder)) as forwarding:
+                    while not self._stop.is_set():
+                        is_busy, pause = forwarding.step(), _LOOK_EVERY
+                        self._tell(forwarding, None)
+                        self._stop.wait(0 if is_busy else _LOOK_EVERY)
+            except (OutageError, InputError, OSError, sqlite3.DatabaseError) as error:
+                self._tell(forwarding, str(error).rstrip("."))
+                self._stop.wait(pause)
+                pause = min(2 * pause, _LONGEST_PAUSE)
+
+    def _tell(self, forwarding: Forwarding | None, problem: str | None) -> None:
+        if problem and problem != self._state["problem"]:
+            log.warning("InfluxDB: %s. The store keeps everything until it is back.", problem)
+        refused = sum(1 for _ in self.plan.folder.refused.glob("*.lp.gz"))
+        behind = forwarding.behind if forwarding else self._state["behind"]
+        self._state = {"problem": problem, "behind": behind, "refused": refused}

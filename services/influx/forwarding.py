@@ -1,0 +1,95 @@
+"""Sends what the store has and the server lacks. The cursor moves only on the server's word."""
+
+import gzip
+import hashlib
+import logging
+import math
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from itertools import islice
+
+from config.site import Site
+from daq.store import StoreReader
+from services.folder import DataFolder
+from services.influx import lines
+from services.influx.cursors import Cursor, Cursors
+from services.influx.server import RefusalError, Server
+
+log = logging.getLogger(__name__)
+
+BATCH_LINES = 5000
+_AT_A_TIME = 300
+
+
+class Forwarding:
+    """A batch that is sent twice, after a crash, has the same points and replaces itself."""
+
+    def __init__(self, site: Site, folder: DataFolder) -> None:
+        assert site.influx is not None
+        self._site, self._folder = site, folder
+        with ExitStack() as stack:
+            self._server = stack.enter_context(closing(Server(site.influx)))
+            self._store = stack.enter_context(StoreReader(folder.store))
+            self._cursors = stack.enter_context(closing(Cursors(folder.cursors, site.influx)))
+            self.close = stack.pop_all().close
+        self._cursor = self._cursors.load()
+        self.behind = 0
+
+    def step(self) -> bool:
+        """Sends one batch, and says whether it was a full one. Raises `OutageError`."""
+        positions = self._store.positions()
+        self.behind = sum(max(p.seq - self._cursor.seqs.get(p.source, 0), 0) for p in positions)
+        cursor, batch = self._cursor.model_copy(deep=True), list[str]()
+        for more in self._owed(cursor):
+            batch += more
+            if len(batch) >= BATCH_LINES:
+                break
+        try:
+            if batch:
+                self._server.write(batch)
+        except RefusalError as refusal:
+            self._set_aside(batch, str(refusal))
+        moved = cursor != self._cursor
+        if moved:
+            self._cursors.save(cursor)
+            self._cursor = cursor
+        self.behind = sum(max(p.seq - cursor.seqs.get(p.source, 0), 0) for p in positions)
+        return len(batch) >= BATCH_LINES
+
+    def _owed(self, cursor: Cursor) -> Iterator[list[str]]:
+        """Moves `cursor` past each group of lines as it gives it. Events go first."""
+        store, site = self._store, self._site.name
+        if (revision := store.revision()) != cursor.revision:
+            events = store.events_after(cursor.revision if revision > cursor.revision else 0)
+            cursor.revision = revision
+            yield [lines.event_line(site, event) for event in events]
+        for source, device, last in store.positions():
+            while (seq := cursor.seqs.get(source, 0)) < last:
+                scans = store.scans_after(source, seq, _AT_A_TIME)
+                for scan in scans:
+                    cursor.seqs[source] = scan.seq
+                    yield list(lines.scan_lines(site, scan, cursor.repeat(device, scan.time)))
+                if not scans:  # the rest is a gap
+                    cursor.seqs[source] = last
+        for summary in store.summaries():
+            rig = summary.rig
+            while rows := list(
+                islice(store.predictions(rig, cursor.predictions.get(rig, -math.inf)), _AT_A_TIME)
+            ):
+                for row in rows:
+                    cursor.predictions[rig] = row.time
+                    yield list(lines.prediction_lines(site, row))
+            if summary.time != cursor.totals.get(rig):
+                cursor.totals[rig] = summary.time
+                yield list(lines.summary_lines(site, summary))
+
+    def _set_aside(self, batch: list[str], reason: str) -> None:
+        body = "\n".join([f"# {reason}", *batch, ""]).encode()
+        path = self._folder.refused / f"{hashlib.sha256(body).hexdigest()[:16]}.lp.gz"
+        path.parent.mkdir(exist_ok=True)
+        with path.open("wb") as file:
+            file.write(gzip.compress(body))
+            file.flush()
+            os.fsync(file.fileno())
+        log.error("InfluxDB refused a batch, which is kept as %s: %s", path, reason)

@@ -1,0 +1,94 @@
+"""The schema, as line protocol. Every number is written as a float, whatever it looks like."""
+
+import re
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+
+from daq.channel import OVERLOAD
+from daq.results import Event, Prediction, Summary
+from daq.scan import Quality, Scan
+from daq.store.schema import QUALITIES
+
+# Servers differ on a backslash or a quote in a tag, and Grafana takes $ for a variable.
+_UNSAFE = re.compile(r'[\\"$\x00-\x1f\x7f]|%(?=[0-9A-F]{2})')
+
+
+def tag_value(name: str) -> str:
+    """`name` as the server holds it."""
+    return _UNSAFE.sub(lambda found: f"%{ord(found[0]):02X}", name)
+
+
+def literal(name: str) -> str:
+    """`name` as a string in InfluxQL."""
+    return "'" + tag_value(name).replace("'", "\\'") + "'"
+
+
+def nanoseconds(time: float) -> int:
+    return round(time * 1e6) * 1000
+
+
+def scan_lines(site: str, scan: Scan, repeat: int = 0) -> Iterator[str]:
+    """`repeat` keeps a scan from overwriting one of the same time, after a clock has gone back."""
+    stamp, again = nanoseconds(scan.time), str(repeat or "")
+    for channel, (raw, value, quality) in scan.readings():
+        if quality is Quality.GOOD and _is_fit(value):
+            fields = _numbers({"value": value, "raw": raw})
+        else:
+            fields = f'flag={QUALITIES.index(quality)}.0,quality="{quality}"'
+            fields += "" if raw is None else f',bad_raw="{raw!r}"'
+        series = _series("reading", channel=channel, device=scan.device, repeat=again, site=site)
+        yield f"{series} {fields} {stamp}"
+
+
+def prediction_lines(site: str, row: Prediction) -> Iterator[str]:
+    parts = [
+        ("prediction", "target", {role: one._asdict() for role, one in row.targets.items()}),
+        ("figure", "figure", {name: one._asdict() for name, one in row.figures.items()}),
+        ("heat", "way", {way: {"value": value} for way, value in row.heat.items()}),
+    ]
+    for measurement, tag, by_name in parts:
+        for name, numbers in by_name.items():
+            if fields := _numbers(numbers):
+                series = _series(measurement, rig=row.rig, site=site, **{tag: name})
+                yield f"{series} {fields} {nanoseconds(row.time)}"
+
+
+def summary_lines(site: str, summary: Summary) -> Iterator[str]:
+    for name, figure in summary.figures.items():
+        if fields := _numbers({key: figure.get(key) for key in ("value", "uncertainty")}):
+            series = _series("total", figure=name, rig=summary.rig, site=site)
+            yield f"{series} {fields} {nanoseconds(summary.time)}"
+
+
+def event_line(site: str, event: Event) -> str:
+    """All that a revision can change is a field, so that the new point replaces the old."""
+    numbers = {"active": event.end is None, "started": event.start, "ended": event.end or 0}
+    texts = {
+        "rig": tag_value(event.rig or ""),
+        "level": event.level,
+        "cause": event.cause,
+        "channels": ", ".join(event.channels),
+        "message": event.message,
+    }
+    fields = ",".join([_numbers(numbers), *(f"{key}={_text(one)}" for key, one in texts.items())])
+    return f"{_series('event', id=event.id, site=site)} {fields} {nanoseconds(event.raised)}"
+
+
+@lru_cache(maxsize=1 << 14)
+def _series(measurement: str, **tags: str) -> str:
+    escaped = ((key, re.sub("([,= ])", r"\\\1", tag_value(name))) for key, name in tags.items())
+    return measurement + "".join(f",{key}={name}" for key, name in sorted(escaped) if name)
+
+
+def _is_fit(number: object) -> bool:
+    """One huge value costs VictoriaMetrics the precision of all those around it."""
+    return isinstance(number, int | float) and abs(number) < OVERLOAD
+
+
+def _numbers(fields: Mapping[str, float | None]) -> str:
+    return ",".join(f"{key}={float(one or 0)!r}" for key, one in fields.items() if _is_fit(one))
+
+
+def _text(text: str) -> str:
+    plain = re.sub(r"[\x00-\x1f]", " ", text)
+    return '"' + plain.replace("\\", "\\\\").replace('"', '\\"') + '"'

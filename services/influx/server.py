@@ -1,0 +1,138 @@
+"""Writing to a server and asking it, with each failure told as one to wait out or a refusal."""
+
+import base64
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import requests
+import urllib3
+
+from config.storage import Influx
+from daq.credentials import read_password
+from daq.errors import InputError
+from services.notifier.destinations import network_trouble
+
+_TIMEOUT, _QUERY_TIMEOUT = 10.0, 120.0
+_TOO_LARGE, _REFUSALS = 413, (400, 413, 422)
+
+
+class OutageError(Exception):
+    """The same request may work later."""
+
+
+class RefusalError(Exception):
+    """The server will never take all of these lines."""
+
+
+def authorization(influx: Influx) -> str | None:
+    """The header's value. Raises `InputError` if a secret or a file is missing."""
+    if influx.ca_file and not influx.ca_file.is_file():
+        raise InputError(f"there is no ca_file {influx.ca_file}.")
+    if influx.username:
+        password = read_password(influx.password_env, influx.password_file, "InfluxDB's password")
+        return "Basic " + base64.b64encode(f"{influx.username}:{password}".encode()).decode()
+    token = (read_password(influx.token_env, influx.token_file, "InfluxDB's token") or "").strip()
+    if not (token.isascii() and token.isprintable()):
+        raise InputError("InfluxDB's token should be one line of plain characters.")
+    return f"Token {token}" if token else None
+
+
+class Server:
+    def __init__(self, influx: Influx) -> None:
+        self._influx = influx
+        self._authorization = authorization(influx)
+        self._http = requests.Session()
+        self._http.trust_env = False
+        self._http.verify = str(influx.ca_file) if influx.ca_file else True
+        if self._authorization:
+            self._http.headers["Authorization"] = self._authorization
+        self._client: Any = None
+
+    def write(self, lines: Sequence[str]) -> None:
+        """Returns only when the server has said that it has them all."""
+        body = "\n".join(lines).encode()
+        status, said = self._write_1(body) if self._influx.version == 1 else self._write_2(body)
+        if status == _TOO_LARGE and len(lines) > 1:
+            self.write(lines[: len(lines) // 2])
+            self.write(lines[len(lines) // 2 :])
+        elif status in _REFUSALS:
+            raise RefusalError(_told(status, said))
+        elif status != 204:  # a proxy's page, with 200, is no acknowledgement
+            raise OutageError(_told(status, said))
+
+    def query(self, statement: str) -> list[dict[str, Any]]:
+        """The rows, with times in nanoseconds."""
+        given = {"db": self._influx.bucket, "epoch": "ns", "q": statement}
+        answer = self._post("query", _QUERY_TIMEOUT, data=given)
+        try:
+            (result,) = answer.json()["results"]
+            if "error" in result:
+                raise OutageError(_told(answer.status_code, result["error"]))
+            return [
+                series.get("tags", {}) | dict(zip(series["columns"], row, strict=True))
+                for series in result.get("series", ())
+                for row in series["values"]
+            ]
+        except (ValueError, KeyError, TypeError):
+            raise OutageError(_told(answer.status_code, answer.text)) from None
+
+    def close(self) -> None:
+        self._http.close()
+        if self._client:
+            self._client.close()
+
+    def _write_1(self, body: bytes) -> tuple[int, str]:
+        where = {"db": self._influx.bucket, "precision": "ns"}
+        answer = self._post("write", _TIMEOUT, params=where, data=body)
+        if answer.status_code == 404 and "database not found" in answer.text:
+            name = self._influx.bucket.replace("\\", "\\\\").replace('"', '\\"')
+            with suppress(
+                OutageError
+            ):  # without the right to, the next answer says what is lacking
+                self.query(f'CREATE DATABASE "{name}"')
+            answer = self._post("write", _TIMEOUT, params=where, data=body)
+        return answer.status_code, answer.text
+
+    def _write_2(self, body: bytes) -> tuple[int, str]:
+        from influxdb_client.client.influxdb_client import InfluxDBClient
+        from influxdb_client.rest import ApiException
+        from influxdb_client.service.write_service import WriteService
+
+        influx = self._influx
+        if self._client is None:
+            authorities = str(influx.ca_file) if influx.ca_file else None
+            self._client = InfluxDBClient(
+                influx.url, timeout=1000 * _TIMEOUT, ssl_ca_cert=authorities, retries=False
+            )
+            if self._authorization:
+                self._client.api_client.set_default_header("Authorization", self._authorization)
+        try:  # its `write_api` would not tell 204 from any other 2xx
+            _, status, _ = WriteService(self._client.api_client).post_write_with_http_info(
+                influx.org or "-",
+                influx.bucket,
+                body,
+                precision="ns",
+                content_type="text/plain; charset=utf-8",
+                _return_http_data_only=False,
+            )
+        except ApiException as error:
+            if not error.status:
+                raise OutageError(network_trouble(error)) from None
+            return error.status, str(error.message or error.reason)
+        except (urllib3.exceptions.HTTPError, OSError) as error:
+            raise OutageError(network_trouble(error)) from None
+        return status, ""
+
+    def _post(self, route: str, timeout: float, **parts: Any) -> requests.Response:
+        try:
+            url = f"{self._influx.url}/{route}"
+            return self._http.post(url, timeout=timeout, allow_redirects=False, **parts)
+        except (OSError, urllib3.exceptions.HTTPError) as error:
+            raise OutageError(network_trouble(error)) from None
+
+
+def _told(status: int, said: object) -> str:
+    if status in (401, 403):  # its words might quote what was sent
+        return f"it does not accept the token or password ({status})"
+    return f"it answered {status} {' '.join(str(said).split())[:300]}".strip()

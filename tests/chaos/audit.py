@@ -1,0 +1,90 @@
+"""Compares what a run left with what was fed in, and with an undisturbed run."""
+
+from collections import Counter
+from itertools import pairwise
+
+from daq.scan import Quality
+from daq.store.integrity import Inspector
+from services.backups import databases, page_faults
+from tests.chaos.world import counted
+
+_SPAN = 6 * 3600 * 10**9
+
+
+def results(world):
+    with Inspector(world.folder.store) as store:
+        return store.events(), [list(store.predictions(rig)) for rig in ("black", "white")]
+
+
+def audit(world, undisturbed):
+    """What is wrong, by kind, and some figures."""
+    season, wrong = world.season, {}
+    with Inspector(world.folder.store) as store:
+        counts = [
+            scan
+            for one in store.positions()
+            if one.device == "counter"
+            for scan in store.scans_after(one.source, 0, 10**9)
+        ]
+        wrong["faults in the store"] = store.inspect().faults
+        wrong["gaps in journals"] = store.gaps()
+    wrong["damaged files"] = [one for path in databases(world.folder) for one in page_faults(path)]
+    stored = season.stored(world.folder.path)
+    wrong |= _differences("scans of the rigs", season.scans, stored)
+
+    kept = Counter((scan.time, scan.values[0]) for scan in counts)
+    absent = world.proxy.published.keys() - kept.keys()
+    wrong["counts missing"] = sorted(absent - world.destroyed, key=str)
+    wrong["counts twice"] = [scan for scan, times in kept.items() if times > 1]
+    wrong["gaps not recorded"] = [one for one in world.unjournaled if not _is_marked(counts, *one)]
+
+    points = [
+        (scan.device, name, round(scan.time * 1e6) * 1000, value, raw, quality)
+        for scan in [*stored, *counts]
+        for name, (raw, value, quality) in scan.readings()
+    ]
+    wrong |= _differences("points in InfluxDB", points, _points(world.influx, season))
+    events, predictions = results(world)
+    forwarded = world.influx.rows("SELECT * FROM event")
+    told = [(row["id"], row["message"], row["ended"] or None) for row in forwarded]
+    wrong |= _differences("events in InfluxDB", [(e.id, e.message, e.end) for e in events], told)
+    if undisturbed:
+        wrong |= _differences("events", undisturbed[0], events)
+        wrong["rigs with other predictions"] = [
+            ours[0].rig
+            for ours, theirs in zip(undisturbed[1], predictions, strict=True)
+            if ours != theirs
+        ]
+    wrong["tracebacks"] = [one.stderr for one in world.started if "It has failed" in one.stderr]
+    figures = {
+        "readings": len(points),
+        "alarms": sum(event.level == "alarm" for event in events),
+        "recorded gaps": len(world.unjournaled),
+        "scans destroyed in a journal before they were stored": len(absent & world.destroyed),
+        "new ids of the counter's journal": len({scan.source for scan in counts}) - 1,
+    }
+    return {kind: found for kind, found in wrong.items() if found}, figures
+
+
+def _differences(what, expected, found):
+    expected, found = Counter(expected), Counter(found)
+    return {f"{what}, missing": [*(expected - found)], f"{what}, extra": [*(found - expected)]}
+
+
+def _is_marked(counts, first, last):
+    """Whether marks of a loss stand between the counts on either side of these."""
+    good = [(-1, 0.0)] + [(at, one.values[0]) for at, one in enumerate(counts) if one.values[0]]
+    return any(
+        any(scan.qualities[0] is Quality.LOST for scan in counts[before + 1 : after])
+        for (before, low), (after, high) in pairwise([*good, (len(counts), 1e9)])
+        if low < counted(first) and counted(last) < high
+    )
+
+
+def _points(influx, season):
+    edges = range(int(season.scans[0].time) * 10**9, int(season.end) * 10**9 + _SPAN, _SPAN)
+    for start, end in pairwise([-9 * 10**18, *edges, 9 * 10**18]):
+        for row in influx.rows(f"SELECT * FROM reading WHERE time >= {start} AND time < {end}"):
+            raw = float(row["bad_raw"]) if row.get("bad_raw") else row.get("raw")
+            place = row["device"], row["channel"], row["time"]
+            yield *place, row.get("value"), raw, row.get("quality") or "good"

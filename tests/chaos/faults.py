@@ -1,0 +1,159 @@
+"""The faults. Each takes the world and the seeded generator, and ends what it began."""
+
+import resource
+import shutil
+import sqlite3
+import tempfile
+import time
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+
+import psutil
+
+from daq.journal import Journal
+from services.folder import DataFolder
+from tests.chaos.world import ROLES
+from tests.support.servers import wait_for
+
+
+def kill(role, world, random):
+    process = world.process(role)
+    with suppress(psutil.NoSuchProcess):
+        process.suspend()  # so that it dies with messages that the broker has handed over
+        time.sleep(random.uniform(0.3, 1.0))
+        process.kill()
+
+
+def kill_all(world, random):
+    world.process("acquirer")
+    time.sleep(random.random())
+    world.main.kill_all()
+    world.judge.kill_all()
+    world.start()
+
+
+def kill_supervisor(world, random):
+    """Its children are still stopping when the next one starts."""
+    world.process("acquirer")
+    for daemon in (world.main, world.judge):
+        daemon.stop(9)
+    world.start()
+
+
+def wipe_broker(world, random):
+    """It keeps nothing on disk."""
+    world.broker.close()
+    time.sleep(random.uniform(0, 1.5))
+    world.broker.start()
+
+
+def cut(world, random):
+    world.proxy.cut()
+
+
+def stall(world, random):
+    if random.random() < 0.15:
+        world.proxy.deafen()
+    else:
+        world.proxy.stalled_until = time.monotonic() + random.uniform(1, 4)
+
+
+def repeat_and_reorder(world, random):
+    before = world.proxy.shuffled
+    while world.proxy.shuffled < before + 20:
+        world.proxy.shuffling_until = time.monotonic() + random.uniform(1, 3)
+        time.sleep(0.2)
+
+
+def _fill_disk(world, is_full):
+    """No process may write beyond a file's first bytes."""
+    for process in world.everyone():
+        with suppress(ProcessLookupError):
+            most = 64 if is_full else resource.RLIM_INFINITY
+            resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (most, resource.RLIM_INFINITY))
+
+
+def full_disk(world, random, and_kill=False):
+    acquirer = world.process("acquirer")
+    wait_for(lambda: not world.counter()["problem"], "the counter to be read")
+    _fill_disk(world, True)
+    wait_for(lambda: world.counter()["problem"], "the full disk to be noticed")
+    first = world.count
+    time.sleep(random.uniform(0.5, 1.5))
+    if and_kill:
+        world.unjournaled.append((first, first + 2))
+        acquirer.kill()
+        wait_for(lambda: acquirer not in world.family(), "the acquirer to die")
+    _fill_disk(world, False)
+    _fill_disk(world, False)  # for any that was started meanwhile
+
+
+def damage_tail(world, random):
+    """Spoils one of the last writes of each journal, as a power cut may on a disk that lies."""
+    world.process("acquirer")
+    time.sleep(random.uniform(0.5, 1.5))
+    world.main.kill_all()
+    world.judge.kill_all()
+    journals = [*world.folder.monitor_journal.parent.glob("*.sqlite")]
+    for journal in [*journals, DataFolder(world.judge.data).monitor_journal]:
+        with suppress(FileNotFoundError):
+            _spoil(Path(f"{journal}-wal"), random)
+    with tempfile.TemporaryDirectory() as folder:
+        for suffix in ("", "-wal"):
+            with suppress(FileNotFoundError):
+                shutil.copy(f"{world.folder.journal('counter')}{suffix}", f"{folder}/copy{suffix}")
+        with closing(Journal(Path(folder, "copy"))) as left:
+            world.destroyed |= {
+                scan
+                for scan, (source, seq) in list(world.proxy.published.items())
+                if source == left.source and seq > left.last_seq
+            }
+    world.start()
+
+
+def _spoil(log, random):
+    data = bytearray(log.read_bytes())
+    frames = range(32, len(data) - 24, 24 + 4096)
+    current = [at for at in frames if data[at + 8 : at + 16] == data[16:24]]
+    if len(current) > 30:
+        at = random.choice(current[-20:])
+        data[at + 100 : at + 200] = random.randbytes(100)
+        log.write_bytes(data)
+
+
+def step_clock(world, random):
+    world.step_clock(random.choice([-1, 1]) * random.choice([2, 30, 3600, 400 * 86400]))
+
+
+def influx_outage(world, random):
+    world.influx.close()
+    time.sleep(random.uniform(0, 2))
+    world.influx.start()
+
+
+def locked_store(world, random):
+    world.process("recorder")
+    with closing(sqlite3.connect(world.folder.store, timeout=60, isolation_level=None)) as db:
+        db.execute("BEGIN IMMEDIATE")
+        time.sleep(random.uniform(1, 3))
+
+
+FAULTS = {f"kill_{role.rpartition('.')[2]}": partial(kill, role) for role in ROLES}
+FAULTS["full_disk_and_kill"] = partial(full_disk, and_kill=True)
+FAULTS |= {
+    fault.__name__: fault
+    for fault in (
+        kill_all,
+        kill_supervisor,
+        wipe_broker,
+        cut,
+        stall,
+        repeat_and_reorder,
+        full_disk,
+        damage_tail,
+        step_clock,
+        influx_outage,
+        locked_store,
+    )
+}

@@ -1,0 +1,149 @@
+"""Everything that a chaos run starts: servers, two daemons, and what feeds them.
+
+The rigs' readings come from files, so they are the same in every run. A third device counts on a
+serial line and is stamped by the computer's clock, so that clock steps and a full disk tell on it.
+"""
+
+import os
+import struct
+import threading
+import time
+from pathlib import Path
+
+import psutil
+
+from services.folder import DataFolder
+from simulator.emulators.wire import TerminalWire
+from tests.chaos.proxy import Proxy
+from tests.support.databases import InfluxDB
+from tests.support.season import is_forwarded
+from tests.support.servers import wait_for
+
+_COUNTER = """
+[devices.counter]
+driver = "line-logger"
+port = "{port}"
+every = "1 h"
+[channels.count]
+device = "counter"
+input = 1
+sensor = "temperature"
+limits = [0, 1000]
+[rigs.unwatched]
+preset = "radiator"
+constants = {{ poa_global = 0 }}
+channels = {{ temp_air = "count", temp_surface = "count" }}
+[store]
+compact_after = "1 h"
+[broker]
+host = "127.0.0.1"
+port = {broker}
+"""
+ROLES = ("acquirer", "recorder", "monitor", "services.monitor.workers", "web", "forwarder")
+
+
+def counted(number):
+    return number / 1000
+
+
+class World:
+    def __init__(self, daemons, season, seed, name="chaos", acknowledge=True):
+        folder = self.home = daemons.folder / name
+        folder.mkdir()
+        self._daemons, self.season, self._acknowledge = daemons, season, acknowledge
+        self.folder = DataFolder(folder / "data")
+        self.influx = daemons.keep(InfluxDB(folder))
+        self.broker = daemons.mosquitto()
+        self.proxy = daemons.keep(Proxy(self.broker.port, seed))
+        self._wire = daemons.keep(TerminalWire(folder / "counter"))
+        tables = _COUNTER.format(port=self._wire.port, broker=self.proxy.port)
+        self.site = season.site(tables + self.influx.table)
+        (folder / "clock").write_bytes(bytes(8))
+        self._env = os.environ | {
+            "PYTHONPATH": str(Path(__file__).with_name("hooks")),
+            "CHAOS_CLOCK": str(folder / "clock"),
+            "CHAOS_NO_ACKNOWLEDGEMENT": "" if acknowledge else "1",
+        }
+        # Spans of counts that could not be journaled, and scans that damage took from a journal.
+        self.unjournaled, self.destroyed = [], set()
+        self.count, self.share, self.started = 0, 0.0, []
+        season.begin()
+        self.start()
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._feed, daemon=True)
+        self._thread.start()
+        daemons.keep(self)
+
+    def start(self):
+        def start(data, *options):
+            return self._daemons.start("run", self.site, *options, data=data, env=self._env)
+
+        self.main = start(self.folder.path, "--only", "acquirer,recorder,web")
+        self.judge = start(self.home / "judge", "--only", "monitor", "--rigs", "black,white")
+        self.started += [self.main, self.judge]
+
+    def process(self, role):
+        """Waits until it is running, and for a role, until it has reported."""
+        if role.startswith("services."):
+            return self.judge.child(role)
+
+        def reporting():
+            pid = self.proxy.statuses.get(role, {}).get("pid")
+            return next((one for one in self.family() if one.pid == pid), None)
+
+        return wait_for(reporting, f"the {role}")
+
+    def family(self):
+        return [*self.main.family(), *self.judge.family()]
+
+    def everyone(self):
+        return [*self.family(), *(psutil.Process(d.process.pid) for d in (self.main, self.judge))]
+
+    def counter(self):
+        """What the acquirer last said of it."""
+        return self.proxy.statuses["acquirer"]["detail"]["devices"]["counter"]
+
+    def step_clock(self, offset):
+        with (self.home / "clock").open("r+b") as file:
+            file.write(struct.pack("d", offset))
+
+    def finish(self, patience):
+        """Feeds the rest, and waits until all is stored, judged and forwarded."""
+        self.close()
+        self.season.feed(1.0)
+
+        def is_done():
+            devices = self.proxy.statuses.get("acquirer", {}).get("detail", {}).get("devices")
+            if devices and not self._acknowledge:  # what is missing then never comes
+                read = sum(device["seq"] for name, device in devices.items() if name != "counter")
+                return read == len(self.season.scans) and is_forwarded(self.site, self.folder.path)
+            return (
+                devices
+                and self.season.is_judged(self.folder.path)
+                and not any(device["backlog"] for device in devices.values())
+                and not self.proxy.statuses["monitor"]["detail"]["backlog"]
+                and is_forwarded(self.site, self.folder.path)
+            )
+
+        def stays_done():
+            for _ in range(3):
+                time.sleep(0.5)
+                if not is_done():
+                    return False
+            return True
+
+        wait_for(stays_done, "the end", patience)
+        self.main.stop()
+        self.judge.stop()
+
+    def close(self):
+        self._stop.set()
+        self._thread.join()
+
+    def _feed(self):
+        fed = 0.0
+        while not self._stop.wait(0.05):
+            self.count += 1
+            self._wire.write(f"{counted(self.count)}\r\n".encode(), 0)
+            fed += (self.share - fed) / 40
+            self.season.feed(fed)

@@ -98,8 +98,11 @@ class DataFolder:
             raise InputError(f"cannot use {self.path} for data: {error}.") from None
         with closing(lock):
             try:
+                lock.execute("PRAGMA journal_mode = MEMORY")  # so that a full disk is no hindrance
                 lock.execute("BEGIN EXCLUSIVE")
-            except sqlite3.OperationalError:
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
+                    raise InputError(f"cannot use {self.path} for data: {error}.") from None
                 raise InputError(f"another rigwatch is using {self.path}.") from None
             yield
 

@@ -174,6 +174,14 @@ def test_a_daemon_leaves_a_store_from_a_newer_release_untouched(tmp_path):
     assert (tmp_path / "store.sqlite").read_bytes() == before
 
 
+def test_a_role_can_take_its_lock_on_a_full_disk(tmp_path):
+    script = "import pathlib, resource, sys; from services.folder import DataFolder\n"
+    script += "resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))\n"
+    script += "with DataFolder(pathlib.Path(sys.argv[1])).locked(): print('locked')"
+    done = subprocess.run([sys.executable, "-B", "-c", script, tmp_path], capture_output=True)
+    assert done.stdout == b"locked\n", done.stderr
+
+
 def test_a_disk_that_fills_is_told_of_days_before_it_is_low(tmp_path, caplog):
     clock, told = FakeClock(), []
     watch = DiskWatch(tmp_path, clock)

@@ -3,6 +3,7 @@
 import sys
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -115,7 +116,8 @@ def serve_plan(
     print(f"Data:  {plan.folder.path} ({plan.origin})", file=say)
 
     def on_ready() -> None:
-        print("Running. Ctrl-C stops it.", file=say)
+        with suppress(OSError):  # the output may be a file on a full disk
+            print("Running. Ctrl-C stops it.", file=say)
         if browse:
             _open_browser(address)
 

@@ -28,6 +28,8 @@ class _Worker:
         self._closed = False
 
     def solve(self, job: Job) -> Outcome:
+        if (idle := self._process) and idle.poll() is not None:  # no fault of this job's
+            self.reap()
         with self._lock:
             if self._closed:
                 return Failed("the monitor is stopping")

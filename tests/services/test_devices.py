@@ -218,7 +218,7 @@ def test_five_protocols_run_end_to_end_and_a_device_that_hangs_delays_no_other(d
     (site := daemons.folder / "site.toml").write_text(
         text + 'wind_speed = "wind_a"\npoa_global = "pyranometer_a"\n'
     )
-    hangs = time.time() + 20
+    hangs = time.time() + 35
     daemon = daemons.start(
         "simulate",
         site,

@@ -19,11 +19,11 @@ from daq.store.reader import Position
 from services.monitor.aligner import Aligner
 from services.monitor.engine import Engine
 from services.monitor.intake import Intake
-from services.monitor.jobs import Failed, Solver
+from services.monitor.jobs import Failed, Solved, Solver
 from services.monitor.state import load_state
 from services.monitor.workers import Workers
 from services.outcome import outcome_document
-from tests.support.servers import wait_for
+from tests.support.servers import is_alive, wait_for
 from tests.support.sites import (
     RADIATORS_SITE,
     causes,
@@ -214,3 +214,19 @@ def test_a_worker_that_is_killed_is_replaced():
 def test_a_state_from_a_newer_release_is_refused():
     with pytest.raises(ValueError, match="newer rigwatch"):
         load_state(json.dumps({"version": 99}))
+
+
+def test_a_solver_that_dies_while_idle_fails_no_job():
+    engine = fed_engine(simulated_scans(RADIATORS)[:9])
+    workers = Workers({"black": RADIATORS.rigs["black"]}, lambda: None)
+    others = set(psutil.Process().children())
+    try:
+        for _ in range(2):
+            workers.offer(engine.job)
+            ((_, outcome),) = wait_for(workers.finished, "the job")
+            assert isinstance(outcome, Solved)
+            (solver,) = set(psutil.Process().children()) - others
+            solver.kill()
+            wait_for(lambda dead=solver: not is_alive(dead), "its end")
+    finally:
+        workers.close()

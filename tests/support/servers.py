@@ -79,7 +79,7 @@ class Daemon:
     def family(self):
         with suppress(psutil.NoSuchProcess):
             self._seen |= set(psutil.Process(self.process.pid).children(recursive=True))
-        return [child for child in self._seen if _alive(child)]
+        return [child for child in self._seen if is_alive(child)]
 
     def child(self, word):
         """The live descendant that has `word` at the end of one of its arguments."""
@@ -105,7 +105,7 @@ class Daemon:
         for child in family:
             with suppress(psutil.Error):
                 child.kill()
-        wait_for(lambda: not any(map(_alive, family)), "the children to die")
+        wait_for(lambda: not any(map(is_alive, family)), "the children to die")
 
     def close(self):
         self.kill_all()
@@ -171,7 +171,7 @@ class Daemons:
         return server
 
 
-def _alive(process):
+def is_alive(process):
     """A killed process shows as a zombie while a thread in a disk sync still holds its locks."""
     try:
         return process.is_running() and (

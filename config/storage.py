@@ -10,12 +10,11 @@ from config.notices import File, Variable
 from config.problems import Problems
 from daq.errors import InputError
 from daq.settings import Duration, Settings
-
-_DAY = 86400.0
+from models.sun import DAY
 
 
 def _a_day_at_least(seconds: float) -> float:
-    if seconds < _DAY:
+    if seconds < DAY:
         raise InputError('it must be a day or more, as in keep = "365 d".')
     return seconds
 
@@ -23,7 +22,7 @@ def _a_day_at_least(seconds: float) -> float:
 class Storage(Settings):
     """With no `keep`, nothing is ever removed."""
 
-    compact_after: Duration = _DAY
+    compact_after: Duration = DAY
     keep: Annotated[Duration, AfterValidator(_a_day_at_least)] | None = None
 
 

@@ -30,8 +30,7 @@ def databases(folder: DataFolder) -> Iterator[Path]:
 
 def back_up(folder: DataFolder, site_text: str, target: Path) -> int:
     """Returns its size in bytes. Nothing is left at `target` unless it is whole."""
-    if not databases_exist(folder):
-        raise InputError(f"there are no data in {folder.path}. Name the folder with --data.")
+    require_data(folder)
     with _filling(target) as draft:
         for path in databases(folder):
             copy = draft / path.relative_to(folder.path)
@@ -46,8 +45,9 @@ def back_up(folder: DataFolder, site_text: str, target: Path) -> int:
         return sum(path.stat().st_size for path in files)
 
 
-def databases_exist(folder: DataFolder) -> bool:
-    return next(databases(folder), None) is not None
+def require_data(folder: DataFolder) -> None:
+    if next(databases(folder), None) is None:
+        raise InputError(f"there are no data in {folder.path}. Name the folder with --data.")
 
 
 def restore(backup: Path, target: Path) -> None:

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 from typer import Argument
 
-from daq.errors import InputError
 from services.cli.options import AsJson, Data, SiteFile, data_path, open_site
 from services.cli.output import print_json, printable
 
@@ -45,13 +44,12 @@ def verify(path: SiteFile, data: Data = None, as_json: AsJson = False) -> None:
 
     from daq.clock import format_time
     from daq.store.integrity import Inspector
-    from services.backups import databases, databases_exist, page_faults
+    from services.backups import databases, page_faults, require_data
     from services.folder import DataFolder
 
     site = open_site(path)
     folder = DataFolder(data_path(site, data))
-    if not databases_exist(folder):
-        raise InputError(f"there are no data in {folder.path}. Name the folder with --data.")
+    require_data(folder)
     found: dict[str, Any] = {"scans": 0, "faults": [], "gaps": [], "lost": []}
     for file in databases(folder):
         faults = page_faults(file)

@@ -11,6 +11,7 @@ from itertools import islice
 
 from config.site import Site
 from daq.store import StoreReader
+from daq.store.reader import Position
 from services.folder import DataFolder
 from services.influx import lines
 from services.influx.cursors import Cursor, Cursors
@@ -34,12 +35,17 @@ class Forwarding:
             self._cursors = stack.enter_context(closing(Cursors(folder.cursors, site.influx)))
             self.close = stack.pop_all().close
         self._cursor = self._cursors.load()
-        self.behind = 0
+        self._positions: list[Position] = []
+
+    @property
+    def behind(self) -> int:
+        """The scans still to send, of those that the store had at the last step."""
+        seqs = self._cursor.seqs
+        return sum(max(one.seq - seqs.get(one.source, 0), 0) for one in self._positions)
 
     def step(self) -> bool:
         """Sends one batch, and says whether it was a full one. Raises `OutageError`."""
-        positions = self._store.positions()
-        self.behind = sum(max(p.seq - self._cursor.seqs.get(p.source, 0), 0) for p in positions)
+        self._positions = self._store.positions()
         cursor, batch = self._cursor.model_copy(deep=True), list[str]()
         for more in self._owed(cursor):
             batch += more
@@ -50,11 +56,9 @@ class Forwarding:
                 self._server.write(batch)
         except RefusalError as refusal:
             self._set_aside(batch, str(refusal))
-        moved = cursor != self._cursor
-        if moved:
+        if cursor != self._cursor:
             self._cursors.save(cursor)
             self._cursor = cursor
-        self.behind = sum(max(p.seq - cursor.seqs.get(p.source, 0), 0) for p in positions)
         return len(batch) >= BATCH_LINES
 
     def _owed(self, cursor: Cursor) -> Iterator[list[str]]:
@@ -64,7 +68,7 @@ class Forwarding:
             events = store.events_after(cursor.revision if revision > cursor.revision else 0)
             cursor.revision = revision
             yield [lines.event_line(site, event) for event in events]
-        for source, device, last in store.positions():
+        for source, device, last in self._positions:
             while (seq := cursor.seqs.get(source, 0)) < last:
                 scans = store.scans_after(source, seq, _AT_A_TIME)
                 for scan in scans:

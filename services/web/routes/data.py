@@ -1,8 +1,9 @@
 """Readings, predictions and events, of the daemon's own data or of a run."""
 
+from collections.abc import Mapping
 from functools import partial
 from itertools import islice
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import JSONResponse, StreamingResponse
@@ -19,6 +20,7 @@ from services.web.context import Body, Ctx, From, RunName, span_of
 
 router = APIRouter(tags=["data"])
 
+T = TypeVar("T")
 _MOST_SCANS = 100_000
 Step = Annotated[float, Query(ge=0, le=1e9, description="Keep the extremes of so many seconds.")]
 
@@ -28,6 +30,12 @@ class Typed(Body):
 
     values: dict[str, str | float]
     at: str | None = None
+
+
+def _named(kind: str, name: str, known: Mapping[str, T]) -> T:
+    if name not in known:
+        raise HTTPException(404, unknown(kind, name, known))
+    return known[name]
 
 
 @router.get("/site")
@@ -79,12 +87,9 @@ def get_series(
     """A rig's measured and expected values, figures and heat flows, after `from` and up to `to`."""
     with context.data(run) as stored:
         site = stored.site
-        if rig not in site.rigs:
-            raise HTTPException(404, unknown("rig", rig, site.rigs))
+        spec = _named("rig", rig, site.rigs)
         rows = stored.store.prediction_outline(rig, *span_of(stored, start, to), step >= ROLLUP)
-        document = rig_series(
-            site.rigs[rig], rows, step, partial(format_time, zone=site.place.zone)
-        )
+        document = rig_series(spec, rows, step, partial(format_time, zone=site.place.zone))
         return JSONResponse({"origin": stored.run.origin} | document)
 
 
@@ -100,9 +105,8 @@ def get_channels(
     """Channels' values for a chart, with null at a gap or a bad reading, and the `bad` ones."""
     with context.data(run) as stored:
         site = stored.site
-        for one in set(name) - site.channels.keys():
-            raise HTTPException(404, unknown("channel", one, site.channels))
-        span, devices = span_of(stored, start, to), {site.channels[n].device for n in name}
+        devices = {_named("channel", one, site.channels).device for one in name}
+        span = span_of(stored, start, to)
         scans = stored.store.outline(*span, devices, coarse=step >= ROLLUP)
         traces = channel_traces(site, scans, name, step, span)
     written = partial(format_time, zone=site.place.zone)
@@ -124,8 +128,7 @@ def get_readings(
     """A channel's readings after `from` and up to `to`. If `more`, ask again from the last."""
     with context.data(run) as stored:
         site = stored.site
-        if channel not in site.channels:
-            raise HTTPException(404, unknown("channel", channel, site.channels))
+        _named("channel", channel, site.channels)
         own = (
             one
             for one in stored.store.scans(*span_of(stored, start, to))
@@ -148,10 +151,8 @@ def get_rollups(context: Ctx, channel: str, start: From = None, to: str | None =
     """A channel's lowest, mean and highest value in each ten minutes that have been compacted."""
     with context.data() as stored:
         site = stored.site
-        if channel not in site.channels:
-            raise HTTPException(404, unknown("channel", channel, site.channels))
-        span, device = span_of(stored, start, to), site.channels[channel].device
-        found = stored.store.outline(*span, [device], coarse=True)
+        device = _named("channel", channel, site.channels).device
+        found = stored.store.outline(*span_of(stored, start, to), [device], coarse=True)
         own = (one for one in found if isinstance(one, Rollup) and channel in one.channels)
         listed = list(islice(own, _MOST_SCANS + 1))
     rollups = []

@@ -6,7 +6,7 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint test-packaging scoreboard chaos
+.PHONY: demo test lint test-packaging scoreboard chaos bench
 
 demo: .venv/.product
 	$(BIN)/rigwatch demo $(ARGS)
@@ -22,6 +22,9 @@ scoreboard: .venv/.checks
 
 chaos: .venv/.checks
 	$(BIN)/python -m tests.chaos $(ARGS)
+
+bench: .venv/.checks .venv/sunpeek/.installed
+	$(BIN)/python -m tests.benchmarks.performance $(ARGS)
 
 lint: .venv/.checks
 	$(BIN)/ruff check .
@@ -39,4 +42,10 @@ $(BIN)/pip:
 
 .venv/.checks: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile -c constraints.txt -e '.[test,lint]'
+	@touch $@
+
+# A rival in `make bench`. Its example data hold its description of the Graz plant.
+.venv/sunpeek/.installed: | $(BIN)/pip
+	$(PYTHON) -m venv .venv/sunpeek
+	.venv/sunpeek/bin/pip install --quiet sunpeek==0.7.31 sunpeek-exampledata==0.2.1
 	@touch $@

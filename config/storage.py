@@ -22,7 +22,7 @@ def _a_day_at_least(seconds: float) -> float:
 class Storage(Settings):
     """With no `keep`, nothing is ever removed."""
 
-    compact_after: Duration = DAY
+    compact_after: Duration = 3600.0
     keep: Annotated[Duration, AfterValidator(_a_day_at_least)] | None = None
 
 

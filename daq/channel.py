@@ -10,11 +10,15 @@ from daq.calibration import Calibration
 from daq.scan import Flagged, Quality, Raw, Reading, Scan
 from daq.sensors.base import BadReadingError, Sensor
 from daq.sensors.counter import Counter
+from daq.sensors.direct import Direct
 from daq.uncertainty import Uncertainty
 from daq.units import Scale
 
 # Scanners answer an open input with ±9.9e37. Nothing real comes near.
 OVERLOAD = 1e30
+_GOOD = Quality.GOOD
+# A `Reading` as a plain tuple, which is quicker to make.
+_Parts = tuple[float | None, float | None, Quality]
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,12 +61,8 @@ class Channel:
             self.calibration.undo(value) if self.calibration else value, known
         )
 
-    def check_limits(self, value: float) -> None:
-        low, high = self.limits
-        if not (math.isfinite(value) and low <= value <= high):
-            raise BadReadingError(
-                Quality.OUT_OF_RANGE, f"the channel reads {low:g} to {high:g} {self.unit}"
-            )
+    def allows(self, value: float) -> bool:
+        return self.limits[0] <= value <= self.limits[1] and math.isfinite(value)
 
 
 def in_conversion_order(channels: Iterable[Channel]) -> list[Channel]:
@@ -88,6 +88,8 @@ class Converter:
         self._device = device
         self._channels = in_conversion_order(channels)
         self._finished = finished or {}
+        direct = (c for c in self._channels if isinstance(c.sensor, Direct) and not c.calibration)
+        self._scales = {**{channel.name: channel.to_signal for channel in direct}, **self._finished}
         self._counters = {
             channel.name: Counter(channel.sensor.counts_to)
             for channel in self._channels
@@ -100,18 +102,20 @@ class Converter:
         A `Reading` has been converted before, and is kept as it is.
         """
         known: dict[str, float] = {}
-        readings: dict[str, Reading] = {}
+        readings: dict[str, _Parts] = {}
         for channel in self._channels:
-            if channel.name in raws:
-                raw = raws[channel.name]
+            name = channel.name
+            if name in raws:
+                raw = raws[name]
             elif channel.derived_from in readings:
                 raw = known.get(channel.derived_from, Flagged(Quality.NO_REFERENCE))
             else:
                 continue
-            reading = readings[channel.name] = self._reading(channel, time, raw, known)
-            if reading.value is not None:
-                known[channel.name] = reading.value
-        return Scan.of(self._device, time, readings.items())
+            reading = readings[name] = self._reading(channel, time, raw, known)
+            if reading[1] is not None:
+                known[name] = reading[1]
+        signals, values, qualities = zip(*readings.values(), strict=True)
+        return Scan(self._device, time, tuple(readings), signals, values, qualities)
 
     def changed_to(self, channels: Iterable[Channel]) -> "Converter":
         """One for `channels`, whose counters go on from where these stand."""
@@ -132,23 +136,19 @@ class Converter:
 
     def _reading(
         self, channel: Channel, time: float, raw: Raw | Reading, known: Mapping[str, float]
-    ) -> Reading:
-        if isinstance(raw, Reading):
-            return raw
-        if isinstance(raw, Flagged):
-            return Reading(raw.raw, None, raw.quality)
-        if math.isnan(raw):
-            return Reading(None, None, Quality.MISSING)
-        if abs(raw) >= OVERLOAD:
-            return Reading(raw if math.isfinite(raw) else None, None, Quality.OPEN)
+    ) -> _Parts:
+        if isinstance(raw, tuple):
+            return (raw.raw, None, raw.quality) if isinstance(raw, Flagged) else raw
+        if not -OVERLOAD < raw < OVERLOAD:
+            quality = Quality.MISSING if math.isnan(raw) else Quality.OPEN
+            return raw if math.isfinite(raw) else None, None, quality
         try:
-            if channel.name in self._finished:
-                value = self._finished[channel.name].apply(raw)
+            if scale := self._scales.get(channel.name):
+                value = scale.apply(raw)
             elif channel.name in self._counters:
                 value = channel.value_of(self._counters[channel.name].frequency(time, raw), known)
             else:
                 value = channel.value_of(channel.to_signal.apply(raw), known)
-            channel.check_limits(value)
         except BadReadingError as bad:
-            return Reading(raw, None, bad.quality)
-        return Reading(raw, value, Quality.GOOD)
+            return raw, None, bad.quality
+        return (raw, value, _GOOD) if channel.allows(value) else (raw, None, Quality.OUT_OF_RANGE)

@@ -35,13 +35,18 @@ def open_for_reading(path: Path, kind: str, version: int) -> sqlite3.Connection:
     """Opens `path` read-only, beside a writer if there is one."""
     if not path.is_file():
         raise InputError(f"there is no {kind} at {path}.")
-    db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, isolation_level=None)
+    db = connect_read_only(path)
     try:
         _version(db, path, kind, version)
     except BaseException:
         db.close()
         raise
     return db
+
+
+def connect_read_only(path: Path) -> sqlite3.Connection:
+    address = f"{path.resolve().as_uri()}?mode=ro"
+    return sqlite3.connect(address, uri=True, timeout=30, isolation_level=None)
 
 
 def remove_database(path: Path) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.database import open_for_writing, remove_database, transaction
+from daq.echo import Echo
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +22,11 @@ MIGRATIONS = (
     INSERT INTO head VALUES (lower(hex(randomblob(8))), 0, NULL)
     """,
     "ALTER TABLE records ADD COLUMN crc INTEGER",
+    # The state may be megabytes, and the head changes with every record.
+    """
+    CREATE TABLE kept AS SELECT state FROM head;
+    UPDATE head SET state = NULL
+    """,
 )
 
 
@@ -30,9 +36,12 @@ class Journal:
     A new file gets a new id, so its numbers are never mistaken for ones already stored. A damaged
     file is renamed to `set_aside`, and what can be read of it is carried over under the same
     numbers. Threads may share a journal.
+
+    With an `echo`, records that its end has lost are put back. A writer with a state needs none,
+    for it goes back with that state and makes them again.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, echo: Echo | None = None) -> None:
         self._lock = threading.Lock()
         self.set_aside: Path | None = None
         try:
@@ -49,6 +58,9 @@ class Journal:
         source, last_seq = self._db.execute("SELECT source, last_seq FROM head").fetchone()
         self.source: str = source
         self.last_seq: int = last_seq
+        self._echo = echo
+        if echo and self.state() is None:
+            self._put_back(path, echo.records(source))
         self.released = self._before_first()
 
     @property
@@ -61,14 +73,16 @@ class Journal:
             last = self.last_seq + len(bodies)
             with transaction(self._db):
                 _insert(self._db, enumerate(bodies, start=self.last_seq + 1))
-                self._db.execute(
-                    "UPDATE head SET last_seq = ?, state = coalesce(?, state)", (last, state)
-                )
+                self._db.execute("UPDATE head SET last_seq = ?", (last,))
+                if state is not None:
+                    self._db.execute("UPDATE kept SET state = ?", (state,))
+            if self._echo and state is None:
+                self._echo.write(self.source, enumerate(bodies, start=self.last_seq + 1))
             self.last_seq = last
 
     def state(self) -> str | None:
         with self._lock:
-            state: str | None = self._db.execute("SELECT state FROM head").fetchone()[0]
+            state: str | None = self._db.execute("SELECT state FROM kept").fetchone()[0]
         return state
 
     def read(self, after: int, max_bytes: int) -> list[tuple[int, str]]:
@@ -112,6 +126,17 @@ class Journal:
         with self._lock:
             self._db.close()
 
+    def _put_back(self, path: Path, echoed: dict[int, str]) -> None:
+        """A number that the echo lacks too is left out, and so becomes a recorded gap."""
+        if lost := {seq: body for seq, body in echoed.items() if seq > self.last_seq}:
+            log.warning(
+                "The journal %s had lost its end. %d records are put back.", path, len(lost)
+            )
+            with transaction(self._db):
+                _insert(self._db, lost.items())
+                self._db.execute("UPDATE head SET last_seq = ?", (max(lost),))
+            self.last_seq = max(lost)
+
     def _before_first(self) -> int:
         (first,) = self._db.execute("SELECT min(seq) FROM records").fetchone()
         return self.last_seq if first is None else int(first) - 1
@@ -151,14 +176,15 @@ def _replace(path: Path) -> tuple[Path, int]:
         for seq, body, crc in _readable(path, query):
             if _is_sound(body, crc):
                 bodies[seq] = body.decode(errors="replace")
-    heads = _readable(path, "SELECT source, last_seq, state FROM head")
+    heads = _readable(path, "SELECT source, last_seq FROM head")
     if not heads:  # under a new id, the numbers start again
         bodies = dict(enumerate((bodies[seq] for seq in sorted(bodies)), start=1))
     new = path.with_name(f"{path.name}.new")
     remove_database(new)
     with closing(open_for_writing(new, "journal", MIGRATIONS)) as db, transaction(db):
         _insert(db, bodies.items())
-        db.executemany("UPDATE head SET source = ?, last_seq = ?, state = ?", heads)
+        db.executemany("UPDATE head SET source = ?, last_seq = ?", heads)
+        db.executemany("UPDATE kept SET state = ?", _readable(path, "SELECT state FROM kept"))
         db.execute("UPDATE head SET last_seq = max(last_seq, ?)", (max(bodies, default=0),))
     kept = _set_aside(path)
     new.rename(path)

@@ -3,12 +3,13 @@
 A reader ignores keys that it does not know, so a later release may add some.
 """
 
-import json
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, model_validator
+from pydantic_core import to_json
 
 from daq.results import Result
 from daq.scan import Origin, Quality, Scan
@@ -56,7 +57,8 @@ class ResultRecord(_Part):
 class Batch(Message):
     """Consecutive records of one journal. Nothing before `oldest` will be sent again.
 
-    `sender` is new each time that the journal is opened.
+    `sender` is new each time that the journal is opened. A monitor that keeps to some rigs
+    names the first as `rig`.
     """
 
     source: str
@@ -64,6 +66,7 @@ class Batch(Message):
     origin: Origin
     oldest: Seq
     sender: str = ""
+    rig: str | None = None
 
 
 class ScanBatch(Batch):
@@ -100,7 +103,7 @@ class Ack(Message):
     clash: bool = False
 
 
-class Horizon(Message):
+class Horizon(_Part):
     """The scans of `device` after `seq` will all be later than `time`. With no time, none follow.
 
     It lets the monitor go on with a fast device without waiting for a slow one's next scan.
@@ -114,6 +117,12 @@ class Horizon(Message):
     @property
     def until(self) -> float:
         return math.inf if self.time is None else self.time
+
+
+class Horizons(Message):
+    """Of all the devices of one acquirer."""
+
+    devices: list[Horizon]
 
 
 class Fetch(Message):
@@ -145,7 +154,7 @@ KINDS: dict[str, type[Message]] = {
     "scans": ScanBatch,
     "results": ResultBatch,
     "ack": Ack,
-    "horizon": Horizon,
+    "horizons": Horizons,
     "fetch": Fetch,
     "fetched": Fetched,
     "status": Status,
@@ -154,14 +163,14 @@ KINDS: dict[str, type[Message]] = {
 
 def scan_body(scan: Scan) -> str:
     """A scan's record as JSON, without its sequence number."""
-    body = {
-        "time": scan.time,
-        "channels": scan.channels,
-        "raw": scan.raw,
-        "value": scan.values,
-        "quality": scan.qualities,
-    }
-    return json.dumps(body, separators=(",", ":"), allow_nan=False)
+    raw, values = (to_json(part, inf_nan_mode="null").decode() for part in (scan.raw, scan.values))
+    head = f'"time":{float(scan.time)!r},"channels":{_words(scan.channels)}'
+    return f'{{{head},"raw":{raw},"value":{values},"quality":{_words(scan.qualities)}}}'
+
+
+@lru_cache(maxsize=4096)
+def _words(words: tuple[str, ...]) -> str:
+    return to_json(words).decode()
 
 
 def result_body(result: Result) -> str:
@@ -172,4 +181,4 @@ def result_body(result: Result) -> str:
 def encode_batch(head: Batch, records: Iterable[tuple[int, str]]) -> bytes:
     """A batch made of record bodies as a journal holds them, without parsing them again."""
     numbered = ",".join(f'{{"seq":{seq},{body[1:]}' for seq, body in records)
-    return f'{head.model_dump_json()[:-1]},"records":[{numbered}]}}'.encode()
+    return f'{head.model_dump_json(exclude_none=True)[:-1]},"records":[{numbered}]}}'.encode()

@@ -24,10 +24,15 @@ class Outbox:
     """
 
     def __init__(
-        self, journal: Journal, name: str, origin: Origin, send: Callable[[str, bytes], bool]
+        self,
+        journal: Journal,
+        name: str,
+        origin: Origin,
+        send: Callable[[str, bytes], bool],
+        rig: str | None = None,
     ) -> None:
         self.journal = journal
-        self._name = name
+        self._name, self._rig = name, rig
         self._origin = origin
         self._send = send
         self._sender = secrets.token_hex(4)
@@ -70,6 +75,7 @@ class Outbox:
                 origin=self._origin,
                 oldest=journal.released + 1,
                 sender=self._sender,
+                rig=self._rig,
             )
             if not self._send(journal.source, encode_batch(head, records)):
                 return

@@ -1,6 +1,7 @@
 """Quantities as people type them, turned into plain floats.
 
-Pint is used here and nowhere else, and is loaded only when two units really differ.
+Pint is used here and nowhere else, and is loaded only for a unit that is not among the most usual,
+since that takes longer than all the rest of a short command.
 """
 
 import math
@@ -44,6 +45,20 @@ _COMMON = (
     *("m/s", "km/h", "mph", "knot", "L/min", "L/h", "m3/s", "m3/h", "W/m2", "Pa", "hPa", "mbar"),
     *("V", "mV", "uV", "mA", "ohm", "Hz", "%", "W/K", "W/mK", "W/m2K", "litre", "meter", "second"),
 )
+# Units of one kind, as they are spelled for Pint, and their sizes. A test holds them to Pint's.
+_USUAL: tuple[dict[str, float], ...] = (
+    {"s": 1, "ms": 1e-3, "min": 60, "h": 3600, "d": 86400},
+    {"m": 1, "cm": 1e-2, "mm": 1e-3},
+    {"L": 1, "mL": 1e-3, "m^3": 1e3},
+    {"L/min": 1, "L/s": 60, "L/h": 1 / 60, "m^3/s": 6e4, "m^3/h": 1e3 / 60},
+    {"V": 1, "mV": 1e-3, "uV": 1e-6},
+    {"A": 1, "mA": 1e-3},
+    {"V/(W/m^2)": 1, "mV/(W/m^2)": 1e-3, "uV/(W/m^2)": 1e-6},
+    {"Pa": 1, "hPa": 100, "mbar": 100, "kPa": 1e3},
+    {"m/s": 1, "km/h": 1 / 3.6},
+    {"": 1, "%": 0.01},
+)
+_OFFSETS = {("K", CELSIUS): -ZERO_CELSIUS, (CELSIUS, "K"): 0.0}
 
 
 class Scale(NamedTuple):
@@ -86,9 +101,18 @@ def scale(source: str, target: str) -> Scale:
         return Scale()
     if not (want or have == "%") or not (have == "" or _UNIT.fullmatch(have)):
         raise InputError(_unknown_unit(source, target))
+    if (have, want) in _OFFSETS:
+        return Scale(1.0, _OFFSETS[have, want])
+    for sizes in _USUAL:
+        if have in sizes and want in sizes:
+            return Scale(float(f"{sizes[have] / sizes[want]:.15g}"))
+    return _by_pint(source, target)
+
+
+def _by_pint(source: str, target: str) -> Scale:
     import pint
 
-    registry = _registry()
+    have, want, registry = _spelled_for_pint(source), _spelled_for_pint(target), _registry()
     try:
         zero, thousand = (registry.Quantity(x, have).to(want).magnitude for x in (0.0, 1000.0))
     except pint.DimensionalityError:

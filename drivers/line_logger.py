@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, Literal
 
 from pydantic import Field
@@ -14,12 +15,14 @@ from daq.scan import Flagged, Quality, Raw
 from drivers.base import Device, Driver, Sample
 from drivers.framing import LineFramer
 from drivers.polled import Grid
-from drivers.serial_link import SerialLink, SerialSettings
+from drivers.serial_link import READ_WAIT, SerialLink, SerialSettings
 from drivers.text import from_json, parse_raw
 from drivers.timestamps import DateOrder, LocalTimes, parse_with_format, split_stamp, to_datetime
 
 # A port that is quiet for this long after it opens is between lines, in seconds.
 QUIET = 1.0
+# With nothing to ask, a read may wait this long. A byte ends the wait at once.
+_LISTENING = 0.2
 # This many lines in a row of another width mean that the logger's program has changed.
 _RELEARN_AFTER = 3
 
@@ -45,7 +48,8 @@ class LineLogger(Driver):
     def __init__(self, device: Device, clock: Clock) -> None:
         super().__init__(device, clock)
         self._settings = settings = device.settings
-        self.link = SerialLink(settings.port, settings.baud, settings.format)
+        wait = READ_WAIT if settings.poll else _LISTENING
+        self.link = SerialLink(settings.port, settings.baud, settings.format, wait)
         self._framer = LineFramer(self.dropped)
         self._opened = 0.0
         self._grid = Grid(device.every, clock.time())
@@ -112,7 +116,7 @@ class LineLogger(Driver):
             return None
         try:
             fields = self._fields(text)
-            raws = {c.name: self._raw(fields, c.input) for c in self.device.channels}
+            raws = self._raws(fields)
             named = (
                 c.input in fields or str(c.input).split(".")[0] in fields
                 for c in self.device.channels
@@ -131,6 +135,11 @@ class LineLogger(Driver):
         self._framer.at_line_start()
         self.link.write(self._settings.poll.encode())
 
+    @cached_property
+    def _last_field(self) -> int:
+        inputs = (int(channel.input or 1) for channel in self.device.channels)
+        return max([int(self._settings.time_field or 1), *inputs])
+
     def _fields(self, text: str) -> Mapping[Any, Any]:
         """By number or by key."""
         settings = self._settings
@@ -142,8 +151,7 @@ class LineLogger(Driver):
             return fields if isinstance(fields, dict) else {}
         parts = text.split(None if settings.separator == " " else settings.separator)
         if settings.layout == "delimited":
-            wanted = [settings.time_field or 1, *(int(c.input or 1) for c in self.device.channels)]
-            if len(parts) < max(wanted):
+            if len(parts) < self._last_field:
                 raise _UnusableError("too few fields")
             return dict(enumerate(parts, start=1))
         pairs = [
@@ -153,12 +161,16 @@ class LineLogger(Driver):
             raise _UnusableError("not key=value")
         return {key: value for key, value in pairs}  # noqa: C416 (pairs are lists)
 
-    def _raw(self, fields: Mapping[Any, Any], key: Any) -> Raw:
+    def _raws(self, fields: Mapping[Any, Any]) -> dict[str, Raw]:
+        channels, decimal = self.device.channels, self._settings.decimal
         if self._settings.layout == "json":
-            return from_json(fields, key)
-        return (
-            parse_raw(fields[key].strip('" '), self._settings.decimal) if key in fields else _ABSENT
-        )
+            return {c.name: from_json(fields, str(c.input)) for c in channels}
+        return {
+            c.name: parse_raw(fields[c.input].strip('" '), decimal)
+            if c.input in fields
+            else _ABSENT
+            for c in channels
+        }
 
     def _check_width(self, width: int) -> None:
         """A line wider or narrower than its neighbours may have its values shifted."""

@@ -14,7 +14,8 @@ from daq.settings import Settings
 from drivers.base import DeviceError
 from drivers.ports import PortFinder, explain_open_failure
 
-_READ_WAIT = 0.05
+READ_WAIT = 0.05
+_TEXT = bytes(range(1, 128))
 _MOST_BYTES = 4096
 
 
@@ -41,8 +42,8 @@ class SerialSettings(Settings):
 class SerialLink:
     """Any failure closes the port and is a `DeviceError`. The next `open` starts afresh."""
 
-    def __init__(self, port: str, baud: int, format: str) -> None:
-        self.name = port
+    def __init__(self, port: str, baud: int, format: str, wait: float = READ_WAIT) -> None:
+        self.name, self._wait = port, wait
         self.settings = baud, format
         self.lock = threading.RLock()
         # Counts the bytes that no ASCII protocol would send, which tell of a wrong baud rate.
@@ -63,7 +64,7 @@ class SerialLink:
                         int(bits),
                         parity,
                         int(stops),
-                        _READ_WAIT,
+                        self._wait,
                         write_timeout=2,
                         exclusive=True,
                     )
@@ -84,7 +85,7 @@ class SerialLink:
             data = bytearray(port.read(1))
             while data and len(data) < _MOST_BYTES and (waiting := port.in_waiting):
                 data += port.read(min(waiting, _MOST_BYTES))
-        self.noise += sum(byte > 127 or byte == 0 for byte in data)
+        self.noise += len(data.translate(None, _TEXT))
         return bytes(data)
 
     def write(self, data: bytes) -> None:

@@ -233,10 +233,14 @@ class LocalTimes:
     def __init__(self, zone: tzinfo, after: float | None = None, backwards: bool = False) -> None:
         self._zone, self._backwards, self._strict = zone, backwards, after is None
         self._previous = math.inf if backwards else after or -math.inf
+        offset = zone.utcoffset(None)  # which only a zone that never changes has
+        self._epoch = None if offset is None else datetime(1970, 1, 1) + offset  # noqa: DTZ001
 
     def timestamp(self, moment: datetime) -> float:
         if moment.tzinfo:
             return moment.timestamp()
+        if self._epoch:
+            return (moment - self._epoch).total_seconds()
         first, second = (moment.replace(tzinfo=self._zone, fold=n).timestamp() for n in (0, 1))
         if first > second:
             # Some loggers still stamp the instant of the change by the old clock.

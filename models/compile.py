@@ -21,7 +21,11 @@ _interpreting = ContextVar("interpreting", default=False)
 
 
 def kernel(function: F) -> F:
-    """Marks a function of floats, arrays and named tuples as one that a compiled loop may call."""
+    """Marks a function of floats, arrays and named tuples as one that a compiled loop may call.
+
+    It must neither make an array nor return one. That spares it the counting of references, which
+    would be up to half of its time.
+    """
     _kernels.add(function)
     return function
 
@@ -29,6 +33,15 @@ def kernel(function: F) -> F:
 def compiled(loop: F) -> F:
     """`loop` as machine code, or as it is on a platform without Numba."""
     return loop if _interpreting.get() else cast(F, _compile(loop))
+
+
+def load_compiler() -> None:
+    """Does now the second's work that the first compiled loop would have to wait for."""
+    compiled(_nothing)()
+
+
+def _nothing() -> None:
+    pass
 
 
 @contextmanager
@@ -44,17 +57,20 @@ def interpreted() -> Iterator[None]:
 @cache
 def _compile(loop: FunctionType) -> Any:
     try:
+        from llvmlite.binding import set_option
         from numba import njit
         from numba.extending import register_jitable
     except ImportError:
         return loop
+    # Otherwise only a loop of 32 turns or more would use vector instructions, and ours are shorter.
+    set_option("", "-force-vector-interleave=1")
     called = _called_by(loop)
     for function in called - _registered:
-        register_jitable(error_model="numpy")(function)
+        register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function)
     _registered.update(called)
 
     # Numba's cache notices a change in the loop's own file only, so the name carries the rest.
-    modules = {getmodule(function) for function in called}
+    modules = {getmodule(function) for function in (*called, kernel)}
     sources = sorted(getsource(module) for module in modules if module)
     used = (one for function in called | {loop} for one in _referred_to(function))
     sources += sorted(repr(one) for one in used if isinstance(one, int | float))

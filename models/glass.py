@@ -6,6 +6,7 @@ import numpy as np
 
 from models import outdoors
 from models.arrays import Array, Series, first_known
+from models.sharing import shared
 
 # Diffuse light passes a cover about as a beam at this angle does.
 DIFFUSE_ANGLE = np.array([60.0])
@@ -27,6 +28,7 @@ def fresnel(angle: Array, index: float) -> tuple[Array, Array, Array]:
     return across, along, inside
 
 
+@shared()
 def cover_optics(angle: Array, index: float, extinction_length: float, covers: int = 1) -> Optics:
     """Like sheets, each of K·L `extinction_length`, by the laws of Fresnel and Bouguer."""
     across, along, inside = fresnel(angle, index)
@@ -47,6 +49,7 @@ def erbs_diffuse_share(clearness: Array) -> Array:
     return np.where(k <= 0.22, 1 - 0.09 * k, middle)
 
 
+@shared("poa_global", "poa_direct", "poa_diffuse", "incidence", "solar_elevation")
 def beam_and_diffuse(inputs: Series) -> tuple[Array, Array]:
     """The sunshine in the plane, in W/m². From the global alone, the split is estimated."""
     direct, diffuse = inputs["poa_direct"], inputs["poa_diffuse"]

@@ -16,9 +16,9 @@ def start(rig: Rig, inputs: Series) -> Array:
 
 def run(rig: Rig, state: Array, steps: Array, inputs: Series) -> tuple[Array, dict[str, Array]]:
     """As `Rig.run`, with each target seen through the parameter `sensor_lag`."""
-    own, sensors = np.split(state, [len(state) - 2 * len(rig.targets)])
-    own, outputs = rig.run(own, steps, inputs)
-    sensors = sensors.reshape(-1, 2).copy()
+    first_sensor = len(state) - 2 * len(rig.targets)
+    own, outputs = rig.run(state[:first_sensor], steps, inputs)
+    sensors = state[first_sensor:].reshape(-1, 2).copy()
     if lag := rig.setup.number("sensor_lag", 0.0):
         for role, memory in zip(rig.targets, sensors, strict=True):
             outputs[role] = np.array(outputs[role], dtype=float)

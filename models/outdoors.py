@@ -8,6 +8,7 @@ import numpy as np
 from models import air, sky
 from models.arrays import Array, Mask, Series, first_known
 from models.constants import SIGMA
+from models.sharing import shared
 from models.sun import DARK
 
 if TYPE_CHECKING:
@@ -25,16 +26,19 @@ _USUAL_WIND = 1.0
 _DARK_READING = 10.0
 
 
+@shared("temp_air", "temp_dew", "relative_humidity")
 def dew_point(inputs: Series) -> Array:
     """In °C, and NaN where neither it nor the humidity is known."""
     from_humidity = air.dew_point(inputs["temp_air"], inputs["relative_humidity"])
     return np.minimum(first_known(inputs["temp_dew"], from_humidity), inputs["temp_air"])
 
 
+@shared("wind_speed")
 def wind_speed(inputs: Series) -> Array:
     return np.maximum(first_known(inputs["wind_speed"], _USUAL_WIND), 0.0)
 
 
+@shared("poa_global", "solar_elevation")
 def sunshine(inputs: Series) -> Array:
     """In W/m². What a pyranometer reads below zero, or just above it in the dark, is no flux."""
     reading = first_known(inputs["poa_global"], 0.0)
@@ -45,6 +49,7 @@ def is_dark(inputs: Series) -> Mask:
     return inputs["solar_elevation"] < DARK
 
 
+@shared("temp_air", "longwave_down")
 def radiant_temperature(inputs: Series, tilt: float, temp_dew: Array) -> Array:
     """The kelvin of a black body that sends a tilted plane what the sky and the ground do.
 

@@ -6,6 +6,7 @@ Across this interface, values are in the units of `models.roles`.
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -184,7 +185,15 @@ class Rig(ABC):
             for name in factors.keys() & parameters.keys():
                 scaled = self.setup.array(name) * factors[name]
                 changes[name] = as_value(np.clip(scaled, *self.parameters[name].limits))
-        return type(self)(self.setup.changed(changes)) if changes else self, given
+        key = frozenset(changes.items())
+        if key not in self._faulty:
+            self._faulty[key] = type(self)(self.setup.changed(changes))
+        return self._faulty[key], given
+
+    @cached_property
+    def _faulty(self) -> "dict[frozenset[tuple[str, Value]], Rig]":
+        """The monitor tries the same few faults in every job."""
+        return {frozenset(): self}
 
     def rained_on(self, inputs: Series, strength: Array) -> Series:
         """Changes to `inputs` that stand for rain, of a `strength` from 0 to 1."""

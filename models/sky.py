@@ -8,6 +8,7 @@ from numpy.polynomial import polynomial
 
 from models.arrays import Array, Mask
 from models.constants import SEA_LEVEL_PRESSURE, SIGMA, ZERO_CELSIUS
+from models.sharing import shared
 
 # The atmospheric window, 8 to 14 µm in bands of 0.5 µm, and each band's absorption coefficient
 # (Muñoz Criollo, table 3.1). Spectra have a last band more, for all other wavelengths.
@@ -42,6 +43,7 @@ def emissivity_swinbank(temp_air: Array) -> Array:
     return np.minimum(0.0552**4 * (temp_air + ZERO_CELSIUS) ** 2, 1.0)
 
 
+@shared()
 def clear_longwave(temp_air: Array, temp_dew: Array) -> Array:
     """A clear sky's radiation, by Swinbank wherever the dew point is NaN."""
     emissivity = np.where(

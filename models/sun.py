@@ -45,9 +45,9 @@ def position(place: Place, time: Array) -> tuple[Array, Array]:
     """
     day = np.floor(time / DAY)
     direction = np.empty((3, len(time)))
-    for number in np.unique(day):
+    for number in set(day.tolist()):
         today = day == number
-        for axis, path in enumerate(_path(place.latitude, place.longitude, float(number))):
+        for axis, path in enumerate(_path(place.latitude, place.longitude, number)):
             direction[axis, today] = np.interp(time[today] - number * DAY, _GRID, path)
     east, north, up = direction
     return np.degrees(np.arctan2(up, np.hypot(east, north))), np.degrees(

@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from daq.clock import SYSTEM_CLOCK, Clock
+from daq.echo import Echo
 from daq.journal import Journal
-from daq.messages import Ack, Message
+from daq.messages import Ack, Horizons, Message
 from daq.outbox import Outbox
 from daq.sensors.on_board import OnBoard
 from drivers.base import Device
@@ -72,21 +73,22 @@ class Acquirer(Role):
             if thread.done():
                 thread.result()  # a thread that failed takes the process down, to be restarted
         now = self.clock.monotonic()
-        for outbox in self._outboxes:
-            for message in messages:
-                if isinstance(message, Connected):
+        outboxes = {outbox.journal.source: outbox for outbox in self._outboxes}
+        for message in messages:
+            if isinstance(message, Connected):
+                for outbox in self._outboxes:
                     outbox.resend()
-                elif isinstance(message, Ack):
-                    try:
-                        outbox.acknowledge(message, now)
-                    except sqlite3.OperationalError as error:  # the scans in memory must live on
-                        log.warning("Cannot shorten a journal: %s.", error)
+            elif isinstance(message, Ack) and message.source in outboxes:
+                try:
+                    outboxes[message.source].acknowledge(message, now)
+                except sqlite3.OperationalError as error:  # the scans in memory must live on
+                    log.warning("Cannot shorten a journal: %s.", error)
+        for outbox in self._outboxes:
             outbox.pump(now)
         if now - self._horizons_sent >= _HORIZON_EVERY:
             self._horizons_sent = now
-            for feed in self._own_feeds().values():
-                if horizon := feed.horizon():
-                    self.link.publish("horizon", horizon.source, horizon.encode())
+            known = [one for feed in self._own_feeds().values() if (one := feed.horizon())]
+            self.link.publish("horizons", self.plan.daemon, Horizons(devices=known).encode())
 
     def detail(self) -> dict[str, Any]:
         finished = all(feed.finished for feed in self._own_feeds().values())
@@ -172,7 +174,10 @@ class Acquirer(Role):
             player.run(stop)
 
     def _open_journal(self, name: str) -> None:
-        journal = Journal(self.plan.folder.journal(name))
+        folder = self.plan.folder
+        journal = Journal(
+            folder.journal(name), None if self.plan.playback else Echo(folder.echo(name))
+        )
         self._feeds[name] = Feed(name, journal, self.link.wake)
         send = partial(self.link.publish, "scans")
         self._outboxes.append(Outbox(journal, name, self.plan.origin, send))

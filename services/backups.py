@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from daq.database import connect_read_only
 from daq.errors import InputError
 from services.folder import DataFolder
 
@@ -35,7 +36,7 @@ def back_up(folder: DataFolder, site_text: str, target: Path) -> int:
         for path in databases(folder):
             copy = draft / path.relative_to(folder.path)
             copy.parent.mkdir(exist_ok=True)
-            with closing(_opened(path)) as source, closing(sqlite3.connect(copy)) as db:
+            with closing(connect_read_only(path)) as source, closing(sqlite3.connect(copy)) as db:
                 source.backup(db)  # in one step, and so as of one moment
                 db.execute("PRAGMA journal_mode = DELETE")
         (draft / "site.toml").write_text(site_text, "utf-8")
@@ -65,15 +66,11 @@ def restore(backup: Path, target: Path) -> None:
 def page_faults(path: Path) -> list[str]:
     """What SQLite finds wrong with a file."""
     try:
-        with closing(_opened(path)) as db:
+        with closing(connect_read_only(path)) as db:
             found = [line for (line,) in db.execute("PRAGMA integrity_check(3)")]
     except sqlite3.DatabaseError as error:
         found = [str(error)]
     return [" ".join(line.split()) for line in found if line != "ok"]
-
-
-def _opened(path: Path) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, timeout=30)
 
 
 def _manifest(backup: Path) -> dict[str, str]:

@@ -19,7 +19,7 @@ from contextlib import closing, suppress
 from daq.errors import InputError
 from services.link import Link
 from services.plan import Plan
-from services.process import BAD_INPUT, Process, start_logging
+from services.process import BAD_INPUT, Process, collect_seldom, start_logging
 from services.role import Role
 
 log = logging.getLogger(__name__)
@@ -38,6 +38,7 @@ _ROLES = {
 
 
 def main(name: str) -> int:
+    collect_seldom()
     stop = threading.Event()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: stop.set())

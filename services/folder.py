@@ -85,6 +85,9 @@ class DataFolder:
     def journal(self, device: str) -> Path:
         return self.path / "journals" / f"device-{file_name(device)}.sqlite"
 
+    def echo(self, device: str) -> Path:
+        return self.journal(device).with_suffix(".echo")
+
     def loss_note(self, device: str) -> Path:
         return self.journal(device).with_suffix(".unwritten")
 

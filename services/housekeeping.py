@@ -18,14 +18,14 @@ _LOOK_EVERY, _RETIRE_EVERY = 10.0, 3600.0
 
 
 class Housekeeping:
-    """It rests for as long as it has worked, so it never takes over half the recorder's time."""
+    """It takes at most half of the recorder's time, and a tenth while batches keep it busy."""
 
     def __init__(self, plan: Plan, store: Store, clock: Clock) -> None:
         self._plan, self._upkeep, self._clock = plan, store.upkeep, clock
         self._due = self._retire_due = clock.monotonic()
         self._problem: str | None = None
 
-    def step(self) -> bool:
+    def step(self, is_busy: bool) -> bool:
         """Says whether there may be more to do."""
         began = self._clock.monotonic()
         if began < self._due:
@@ -39,7 +39,7 @@ class Housekeeping:
                 log.warning("Cannot compact the store: %s.", error)
             worked, self._problem = False, str(error)
         now = self._clock.monotonic()
-        self._due = now + (now - began if worked else _LOOK_EVERY)
+        self._due = now + ((now - began) * (9 if is_busy else 1) if worked else _LOOK_EVERY)
         return worked
 
     def _retire(self) -> bool:

@@ -74,6 +74,8 @@ class Link:
         self._broker = plan.broker
         # For QoS 1, NATS ties a subscription to one node, and may choose a dead one for minutes.
         self._qos = 0 if plan.broker.others else 1
+        # Among its own processes, QoS 1 would only have the embedded broker write it all to disk.
+        self._inner_qos = self._qos if plan.site.broker.host else 0
         self._identity = f"{plan.folder.path} {plan.stream} {role}"
         self._inbox: queue.Queue[MQTTMessage | Connected | None] = queue.Queue(_INBOX)
         self._quiet = plan.site.broker.host is None  # the supervisor reports on its own broker
@@ -85,7 +87,9 @@ class Link:
         """Says whether the message was taken. Horizons and statuses go stale, so they are QoS 0."""
         if self.problem:
             return False
-        qos = 0 if kind in ("horizon", "status") else self._qos
+        qos = {"scans": self._qos, "results": self._qos, "horizons": 0, "status": 0}.get(
+            kind, self._inner_qos
+        )
         sent = self._client.publish(self._topics.of(kind, name), payload, qos)
         return sent.rc == MQTTErrorCode.MQTT_ERR_SUCCESS
 
@@ -174,7 +178,7 @@ class Link:
             if reason.is_failure:
                 news.put(f"it refused the connection ({reason})")
             elif self._filters:
-                client.subscribe([(topic, self._qos) for topic in self._filters])
+                client.subscribe([(topic, self._inner_qos) for topic in self._filters])
             else:
                 news.put(None)
 

@@ -1,6 +1,8 @@
 """Starting, restarting and stopping child processes."""
 
+import atexit
 import ctypes
+import gc
 import logging
 import os
 import signal
@@ -41,6 +43,12 @@ def start_logging(name: str, folder: Path | None = None) -> None:
 class _QuietFile(RotatingFileHandler):
     def handleError(self, record: logging.LogRecord) -> None:  # noqa: N802
         """On a full disk, each line would bring a traceback."""
+
+
+def collect_seldom() -> None:
+    """Scans come by the thousand and form no cycles, so Python's usual pace finds nothing."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # or ending takes one more pass over every module
 
 
 def stop_on_signals() -> threading.Event:

@@ -64,7 +64,7 @@ class Recorder(Role):
                 self._answer(message)
             elif isinstance(message, Status) and self._borrowed:
                 self._ask_for_copies(message)
-        if self._housekeeping.step():
+        if self._housekeeping.step(is_busy=bool(own)):
             self.link.wake()
 
     def detail(self) -> dict[str, Any]:
@@ -89,8 +89,9 @@ class Recorder(Role):
             return batch.name in self._borrowed
         if isinstance(batch, ScanBatch) and batch.name in plan.devices:
             return batch.name in share.owns
-        rig = batch.name.removeprefix("monitor of ")
-        return (rig if rig in plan.site.rigs else next(iter(plan.site.rigs))) in share.rigs
+        return (
+            batch.rig if batch.rig in plan.site.rigs else next(iter(plan.site.rigs))
+        ) in share.rigs
 
     def _record(self, batches: Sequence[ScanBatch | ResultBatch]) -> None:
         scans = (batch for batch in batches if isinstance(batch, ScanBatch))

@@ -13,7 +13,8 @@ from daq.messages import Message, Status
 from services.link import Connected, Link
 from services.plan import Plan
 
-STATUS_EVERY = 0.5
+# Statuses come more often in the first seconds and in a playback, when others wait on them.
+_STATUS_EVERY, _EAGER_EVERY, _EAGER_FOR = 1.0, 0.25, 10.0
 _TICK = 0.25
 
 
@@ -56,13 +57,14 @@ class Role(ABC):
         raise NotImplementedError
 
     def run(self, stop: threading.Event) -> None:
-        told = -STATUS_EVERY
+        due = began = self.clock.monotonic()
         while not stop.is_set():
             while not self.new_plans.empty():
                 self.reload(self.new_plans.get())
             self.step(self.link.receive(_TICK))
-            if self.clock.monotonic() - told >= STATUS_EVERY:
-                told = self.clock.monotonic()
+            if (now := self.clock.monotonic()) >= due:
+                is_eager = self.plan.playback or now - began < _EAGER_FOR
+                due = now + (_EAGER_EVERY if is_eager else _STATUS_EVERY)
                 self.link.publish("status", self.name, self._status().encode())
                 self.pulse()
         self.close()

@@ -1,16 +1,13 @@
-"""Stored values thinned for a chart. Spikes stay, and gaps stay gaps."""
+"""A rig's predictions thinned for a chart. Spikes stay, and gaps stay gaps."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 from typing import Any
 
-from config.site import RigSpec, Site
+from config.site import RigSpec
 from daq.results import Prediction
-from daq.scan import Scan
-from daq.store.schema import Rolled, Rollup
 
-Points = list[tuple[float, float | None]]
 # A prediction, and if some before it are left out, the longest step among them.
 Outlined = tuple[Prediction, float | None]
 
@@ -64,91 +61,6 @@ def _extremes(rows: Iterable[Prediction], roles: list[str], step: float) -> Iter
             ]
             if known:
                 keep |= {min(known)[1], max(known)[1]}
+            # The first without a reading breaks the line, as it does with no step.
+            keep.update(sorted(set(range(len(span))) - {at for _, at in known})[:1])
         yield from (span[at] for at in sorted(keep))
-
-
-class Trace:
-    """One channel's lowest and highest value in each `step`, with None where it breaks off.
-
-    `bad` has the first reading in each step that is not good, with its quality.
-    """
-
-    def __init__(self, step: float, longest_gap: float) -> None:
-        self._step, self._longest = step, longest_gap
-        self._points: Points = []
-        self.bad: list[tuple[float, str]] = []
-        self._number, self._last = math.nan, math.inf
-        self._low: tuple[float, float] | None = None
-        self._high = self._newest = (0.0, 0.0)
-        self._hole: float | None = None
-
-    def see(self, time: float, value: float | None, quality: str) -> None:
-        number = time // self._step if self._step else time
-        if number != self._number or time - self._last > self._longest:
-            self._close()
-            if time - self._last > self._longest:
-                self._points.append(((self._last + time) / 2, None))
-        self._number, self._last = number, time
-        if value is None:
-            if self._hole is None:
-                self._hole = time
-                self.bad.append((time, quality))
-        elif self._low is None:
-            self._low = self._high = self._newest = (time, value)
-        else:
-            self._newest = (time, value)
-            self._low = self._newest if value < self._low[1] else self._low
-            self._high = self._newest if value > self._high[1] else self._high
-
-    def see_rolled(self, rollup: Rollup, rolled: Rolled, start: float, end: float) -> None:
-        """Only what lies in the span is kept."""
-        known = [(*point, "good") for point in {rolled.low, rolled.high} if point]
-        bad = [(rolled.bad[0], None, rolled.bad[1])] if rolled.bad else []
-        if rollup.time - self._last > self._longest:
-            self._close()
-            self._points.append(((self._last + rollup.time) / 2, None))
-        for time, value, quality in sorted([*known, *bad], key=lambda point: point[0]):
-            if start < time <= end:
-                self._last = time
-                self.see(time, value, quality)
-        self._last = rollup.last
-
-    def points(self) -> Points:
-        newest = self._newest if self._low else None
-        self._close()
-        if newest and newest[0] > self._points[-1][0]:
-            self._points.append(newest)
-        return self._points
-
-    def _close(self) -> None:
-        found: Points = [*{self._low, self._high}] if self._low else []
-        found += [] if self._hole is None else [(self._hole, None)]
-        self._points += sorted(found, key=lambda point: point[0])
-        self._low = self._hole = None
-
-
-def channel_traces(
-    site: Site,
-    scans: Iterable[Scan | Rollup],
-    names: Collection[str],
-    step: float,
-    span: tuple[float, float] = (-math.inf, math.inf),
-) -> dict[str, Trace]:
-    traces = {name: Trace(step, longest_gap(site, site.channels[name].device)) for name in names}
-    wanted: dict[tuple[str, ...], Sequence[tuple[int, Trace]]] = {}
-    for scan in scans:
-        if scan.channels not in wanted:
-            own = enumerate(scan.channels)
-            wanted[scan.channels] = [(at, traces[name]) for at, name in own if name in traces]
-        for at, trace in wanted[scan.channels]:
-            if isinstance(scan, Rollup):
-                trace.see_rolled(scan, scan.rolled[at], *span)
-            else:
-                trace.see(scan.time, scan.values[at], scan.qualities[at])
-    return traces
-
-
-def longest_gap(site: Site, device: str) -> float:
-    """A longer step from one of its scans to the next is a gap. Typed readings have none."""
-    found = site.devices[device]
-    return max(2.5 * found.every, 2.0) if math.isfinite(found.silent_after) else math.inf

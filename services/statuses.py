@@ -74,6 +74,7 @@ class _Detail(_Checked):
     unsolved: Seq = 0
     backlog: Seq = 0
     late: Seq = 0
+    boards: Seq = 0
     solvers: dict[str, _Solver] = Field(default_factory=dict)
     targets: dict[str, _Target] = Field(default_factory=dict)
     heartbeats: dict[str, _Pulse] = Field(default_factory=dict)

@@ -66,7 +66,7 @@ def supervise(
             # Not by the statuses: with the broker out of reach, acquisition must still go on.
             systemd.report(all(child.is_working for child in family.children.values()))
             link = link or Link(plan, "supervisor", [plan.topics.every("status")])
-            for message in link.receive(0.1):
+            for message in link.receive(0.25):
                 if isinstance(message, Status) and message.daemon == plan.daemon:
                     statuses[message.role] = message.detail
             if not ready and statuses.keys() >= family.children.keys() - {"broker"}:

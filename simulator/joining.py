@@ -66,10 +66,12 @@ class Joiner:
                     if raws := _raws(places, cells):
                         _merge(raws, versions.setdefault(device, []))
             for device, converter in converters.items():
-                scans = [converter.scan(time, raws) for raws in versions.get(device, ())]
-                if time >= self._start and scans:
-                    self.clashes[device] += len(scans) - 1
-                    yield from scans
+                for number, raws in enumerate(versions.get(device, ())):
+                    scan = converter.scan(time, raws)
+                    if time >= self._start:
+                        if number:
+                            self.clashes[device] += 1
+                        yield scan
 
 
 def _raws(places: list[tuple[str, int]], cells: Sequence[Cell]) -> dict[str, Raw | Reading]:

@@ -1,6 +1,5 @@
 """Recordings turned back into the scans of a site's devices."""
 
-import math
 import sqlite3
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -10,7 +9,7 @@ from functools import cached_property
 from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from config.site import Site
 from daq.errors import InputError
@@ -20,18 +19,11 @@ from drivers.recordings.exported import ORIGIN, Export, is_export, open_export
 from drivers.recordings.grid import Log
 from simulator.columns import check_columns, columns_of, finished_units, scales_from, unit_doubt
 from simulator.joining import Cell, Joiner
-from simulator.tape import Tape
+from simulator.tape import Extent, Tape
 
 # Is told what is being done, and how much of that is done, from 0 to 1.
 Progress = Callable[[str, float], None]
 T = TypeVar("T")
-
-
-class Extent(NamedTuple):
-    devices: list[str]
-    first: float
-    last: float
-    scans: int
 
 
 @dataclass(frozen=True)
@@ -51,11 +43,9 @@ class Recording:
 
     @cached_property
     def extent(self) -> Extent:
-        devices, first, last, count = set[str](), math.inf, -math.inf, 0
-        for scan in self.scans:
-            devices.add(scan.device)
-            first, last, count = min(first, scan.time), max(last, scan.time), count + 1
-        return Extent(sorted(devices), first, last, count)
+        if isinstance(self.scans, Tape) and self.scans.extent:
+            return self.scans.extent
+        return Extent().with_scans(self.scans)
 
     @property
     def devices(self) -> list[str]:
@@ -109,7 +99,6 @@ def open_recording(
             f"{count} rows of {device} repeat an earlier row's time with other values. "
             "They are kept, but only the first at each time is judged."
             for device, count in joiner.clashes.items()
-            if count
         )
         yield recording
 
@@ -199,7 +188,9 @@ class _Files:
             return open_export(path, units) or reader
         return reader
 
-    def _plain_rows(self, reader: Reader) -> tuple[list[str], Iterator[tuple[float, list[Cell]]]]:
+    def _plain_rows(
+        self, reader: Reader
+    ) -> tuple[list[str], Iterator[tuple[float, Sequence[Cell]]]]:
         places = {column: at for at, column in enumerate(reader.indexes)}
         own = {name: column for name, column in self._columns.items() if column in places}
         finished = finished_units(self._site)
@@ -209,9 +200,7 @@ class _Files:
             if doubt := unit_doubt(self._site, name, reader.grid.units[reader.indexes[column]]):
                 self._warnings.append(f"{reader.path}: {doubt}")
         order = [places[column] for column in own.values()]
-        rows = (
-            (time, list[Cell](values[at] for at in order)) for time, values in reader.readings()
-        )
+        rows = ((time, [values[at] for at in order]) for time, values in reader.readings())
         return list(own), rows
 
     def _add_scans(self, earlier: Recording) -> None:

@@ -1,10 +1,11 @@
 """Scans kept in a file, to be gone through any number of times with few of them in memory."""
 
+import math
 import pickle
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, starmap
 from operator import attrgetter
-from typing import IO
+from typing import IO, NamedTuple
 
 from daq.scan import Scan
 
@@ -12,16 +13,35 @@ _BLOCK = 500
 _FIELDS = attrgetter("device", "time", "channels", "raw", "values", "qualities")
 
 
+class Extent(NamedTuple):
+    devices: list[str] = []  # noqa: RUF012 (never changed)
+    first: float = math.inf
+    last: float = -math.inf
+    scans: int = 0
+
+    def with_scans(self, scans: Iterable[Scan]) -> "Extent":
+        devices, (_, first, last, count) = set(self.devices), self
+        for scan in scans:
+            devices.add(scan.device)
+            first, last, count = min(first, scan.time), max(last, scan.time), count + 1
+        return Extent(sorted(devices), first, last, count)
+
+
 class Tape:
-    """It is scratch for one command and its children, and no format to keep."""
+    """It is scratch for one command and its children, and no format to keep.
+
+    The one that wrote it knows its `extent`.
+    """
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
+        self.extent: Extent | None = None
 
     def write(self, scans: Iterable[Scan]) -> None:
-        rest = iter(scans)
-        while block := list(map(_FIELDS, islice(rest, _BLOCK))):
-            pickle.dump(block, self._file)
+        rest, self.extent = iter(scans), Extent()
+        while block := list(islice(rest, _BLOCK)):
+            pickle.dump(list(map(_FIELDS, block)), self._file)
+            self.extent = self.extent.with_scans(block)
         self._file.flush()
 
     def __iter__(self) -> Iterator[Scan]:
@@ -33,4 +53,4 @@ class Tape:
             except EOFError:
                 return
             offset = self._file.tell()
-            yield from (Scan(*fields) for fields in block)
+            yield from starmap(Scan, block)

@@ -1,7 +1,7 @@
 """What every sensor has in common."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, ClassVar, NamedTuple
 
 from pydantic import BeforeValidator
@@ -108,29 +108,3 @@ def polynomial(coefficients: Sequence[float], x: float) -> float:
     for coefficient in reversed(coefficients):
         total = total * x + coefficient
     return total
-
-
-def solve_rising(curve: Callable[[float], float], target: float, low: float, high: float) -> float:
-    """Where a rising `curve` meets `target`, or the nearer end if it never does.
-
-    False position with the Illinois rule. SciPy's root finders would do, but importing them takes
-    several times as long as the whole `convert` command and doubles the acquirer's memory.
-    """
-    below, above = curve(low) - target, curve(high) - target
-    if below >= 0 or above <= 0:
-        return low if below >= 0 else high
-    side = 0
-    x = low
-    for _ in range(200):
-        x = (low * above - high * below) / (above - below)
-        miss = curve(x) - target
-        if abs(miss) < 1e-12 or high - low < 1e-8:
-            break
-        if miss < 0:
-            low, below = x, miss
-            above /= 2 if side < 0 else 1
-        else:
-            high, above = x, miss
-            below /= 2 if side > 0 else 1
-        side = -1 if miss < 0 else 1
-    return x

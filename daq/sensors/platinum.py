@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from daq.scan import Quality
-from daq.sensors.base import TEMPERATURE, BadReadingError, Sensor, solve_rising
+from daq.sensors.base import TEMPERATURE, BadReadingError, Sensor
+from daq.sensors.inverting import Inverse
 from daq.settings import in_unit
 from daq.uncertainty import Uncertainty
 
@@ -22,7 +23,8 @@ def resistance_ratio(temperature: float) -> float:
     return 1 + _A * temperature + _B * temperature**2 + below_zero
 
 
-_LEAST, _MOST = resistance_ratio(_LOWEST), resistance_ratio(_HIGHEST)
+_INVERSE = Inverse(resistance_ratio, _LOWEST, _HIGHEST)
+_LEAST, _MOST = _INVERSE.least, _INVERSE.most
 
 
 class Platinum(Sensor):
@@ -45,7 +47,7 @@ class Platinum(Sensor):
                 Quality.OPEN if ratio > 10 * _MOST else Quality.OUT_OF_RANGE,
                 f"the sensor gives {_LEAST * self.r0:.2f} to {_MOST * self.r0:.2f} ohm",
             )
-        return solve_rising(resistance_ratio, ratio, _LOWEST, _HIGHEST)
+        return _INVERSE.at(ratio)
 
     def invert(self, value: float, known: Mapping[str, float]) -> float:
         return self.r0 * resistance_ratio(value) + self.lead_resistance

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Literal, Self
 
 from pydantic import model_validator
@@ -16,8 +16,8 @@ from daq.sensors.base import (
     TemperatureSource,
     look_up,
     polynomial,
-    solve_rising,
 )
+from daq.sensors.inverting import Inverse
 from daq.sensors.its90 import K_EXPONENTIAL, REFERENCE
 from daq.uncertainty import Uncertainty
 
@@ -66,14 +66,19 @@ def temperature(kind: str, voltage: float) -> float:
     This solves the reference function itself. NIST's inverse polynomials err by up to 0.06 K and
     stop at −200 °C.
     """
-    low, high = monotonic_range(kind)
-    least, most = emf(kind, low), emf(kind, high)
+    inverse = _inverse(kind)
+    least, most = inverse.least, inverse.most
     if not least - _TABLE_ROUNDING <= voltage <= most + _TABLE_ROUNDING:
         raise BadReadingError(
             Quality.OUT_OF_RANGE,
             f"type {kind} gives {least:.3f} to {most:.3f} mV against a junction at 0 °C",
         )
-    return solve_rising(partial(emf, kind), voltage, low, high)
+    return inverse.at(voltage)
+
+
+@cache
+def _inverse(kind: str) -> Inverse:
+    return Inverse(partial(emf, kind), *monotonic_range(kind))
 
 
 class Thermocouple(Sensor):

@@ -4,16 +4,29 @@ A chunk's columns are the numbers, the times, and then every channel's raw value
 value and every channel's quality.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+import math
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from daq.scan import Scan
+from daq.store import spans
 from daq.store.codec import Table, decode
 from daq.store.schema import QUALITIES, ROLLUP, Rolled, Rollup
 
 _AT_A_TIME = 256
+
+
+class Block(NamedTuple):
+    """Some scans or rollups of one set of channels.
+
+    `spans` takes the places of the channels wanted, a step, and the longest step that is no gap.
+    """
+
+    channels: tuple[str, ...]
+    spans: Callable[[list[int], float, float], spans.Spans]
 
 
 def table_of(rows: Sequence[tuple[int, float, bytes]]) -> Table:
@@ -38,35 +51,76 @@ def scans_of(table: Table, device: str, channels: tuple[str, ...], source: str) 
             yield Scan(device, time, channels, raw, values, qualities, source, int(seq))
 
 
-def roll_up(table: Table) -> Table:
-    """One column for each rollup of scans that are in order of time. A gap ends a rollup early."""
-    times, count = table[1], (len(table) - 2) // 3
-    steps = np.diff(times)
-    longest = max(2.5 * float(np.median(steps)), 2.0) if len(steps) else 0.0
-    cuts = 1 + np.flatnonzero((np.diff(times // ROLLUP) != 0) | (steps > longest))
-    rolled, each = [], np.arange(count)
-    for first, last in pairwise([0, *cuts, len(times)]):
-        own = times[first:last]
-        values, codes = (table[2 + n * count :][:count, first:last] for n in (1, 2))
-        good = ~np.isnan(values)
-        number = good.sum(axis=1)
-        low = np.where(good, values, np.inf).argmin(axis=1)
-        high = np.where(good, values, -np.inf).argmax(axis=1)
-        mean = (np.where(good, values, 0.0) / np.maximum(number, 1)[:, None]).sum(axis=1)
-        bad = good.argmin(axis=1)
-        extremes = values[each, low], own[low], values[each, high], own[high]
-        cells = [number, mean, *extremes, own[bad], codes[each, bad]]
-        rolled.append(np.concatenate([[own[0], own[-1]], *cells]))
-    return np.array(rolled).T
+def block_of(channels: tuple[str, ...], table: Table) -> Block:
+    def thinned(places: list[int], step: float, gap: float) -> spans.Spans:
+        return _thinned(table[_charted(len(channels), places)], step, gap, -math.inf, math.inf)
+
+    return Block(channels, thinned)
 
 
-def rollups_of(packed: bytes, channels: tuple[str, ...]) -> Iterator[Rollup]:
+def block_in(channels: tuple[str, ...], chunk: bytes, start: float, end: float) -> Block:
+    def thinned(places: list[int], step: float, gap: float) -> spans.Spans:
+        return _thinned(decode(chunk, _charted(len(channels), places)), step, gap, start, end)
+
+    return Block(channels, thinned)
+
+
+def _charted(count: int, places: list[int]) -> list[int]:
+    """The columns of the times, and of these channels' values and qualities."""
+    return [1, *(2 + part * count + at for part in (1, 2) for at in places)]
+
+
+def _thinned(charted: Table, step: float, gap: float, start: float, end: float) -> spans.Spans:
+    inside = np.flatnonzero((charted[0] > start) & (charted[0] <= end))
+    charted = charted.take(inside[charted[0, inside].argsort(kind="stable")], axis=1)
+    times, (values, codes) = charted[0], np.split(charted[1:], 2)
+    return spans.of_scans(times, values, codes, spans.cuts_of(times, times, step, gap))
+
+
+def roll_up(table: Table) -> bytes:
+    """Of scans that are in order of time. A gap ends a rollup early.
+
+    Each is a row of doubles: its first and last time, then by channel the count of good readings,
+    their mean, and each layer of `spans.Spans.cells`.
+    """
+    times, (_, values, codes) = table[1], np.split(table[2:], 3)
+    longest = max(2.5 * float(np.median(np.diff(times))), 2.0) if len(times) > 1 else 0.0
+    cuts = spans.cuts_of(times, times, ROLLUP, longest)
+    first, last, cells, _ = spans.of_scans(times, values, codes, cuts)
+    good = np.add.reduceat(~np.isnan(values), cuts, axis=1, dtype=float)
+    shares = np.nan_to_num(values) / np.maximum(good, 1).repeat(np.diff(cuts, append=len(times)), 1)
+    rolled = np.vstack([first, last, good, np.add.reduceat(shares, cuts, axis=1), *cells])
+    return zlib.compress(rolled.T.astype("<f8").tobytes())
+
+
+def _rolled(packed: Sequence[bytes], count: int, start: float, end: float) -> Table:
+    rolled = np.frombuffer(b"".join(map(zlib.decompress, packed)), "<f8").reshape(-1, 2 + 8 * count)
+    return np.asarray(rolled[(rolled[:, 1] > start) & (rolled[:, 0] <= end)])
+
+
+def rolled_block(
+    channels: tuple[str, ...], packed: Sequence[bytes], start: float, end: float
+) -> Block:
+    """Of a rollup that reaches beyond the span, only the points within it are kept."""
+
+    def rollups(places: list[int], _step: float, _gap: float) -> spans.Spans:
+        rolled = _rolled(packed, len(channels), start, end).T
+        cells = rolled[2:].reshape(8, len(channels), len(rolled[0]))[2:, places]
+        cells[((cells[1::2] <= start) | (cells[1::2] > end)).repeat(2, axis=0)] = np.nan
+        return spans.Spans(rolled[0], rolled[1], cells, np.full_like(cells[:2], np.nan))
+
+    return Block(channels, rollups)
+
+
+def rollups_of(
+    channels: tuple[str, ...], packed: bytes, start: float, end: float
+) -> Iterator[Rollup]:
     count = len(channels)
-    for first, last, *cells in decode(packed).T.tolist():
+    for first, last, *cells in _rolled([packed], count, start, end).tolist():
         rolled = []
         for at in range(count):
-            number, mean, low, low_time, high, high_time, bad_time, code = cells[at::count]
-            bad = (bad_time, QUALITIES[int(code)]) if code else None
+            number, mean, low, low_time, high, high_time, code, bad_time = cells[at::count]
+            bad = None if math.isnan(code) else (bad_time, QUALITIES[int(code)])
             known = Rolled(int(number), mean, (low_time, low), (high_time, high), bad)
             rolled.append(known if number else Rolled(0, None, None, None, bad))
         yield Rollup(first, last, channels, tuple(rolled))

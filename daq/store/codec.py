@@ -7,7 +7,7 @@ run of numbers is kept as differences, byte plane by byte plane, and zlib packs 
 
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,22 +32,23 @@ def encode(columns: Table) -> bytes:
     return zlib.compress(b"".join(parts))
 
 
-def decode(packed: bytes) -> Table:
-    """Raises `zlib.error` if a byte has changed."""
-    return np.array(list(_columns(zlib.decompress(packed))))
+def decode(packed: bytes, wanted: Container[int] | None = None) -> Table:
+    """All columns, or the `wanted` ones. Raises `zlib.error` if a byte has changed."""
+    return np.array(list(_columns(zlib.decompress(packed), wanted)))
 
 
-def _columns(data: bytes) -> Iterator[Table]:
+def _columns(data: bytes, wanted: Container[int] | None) -> Iterator[Table]:
     count, length = _SHAPE.unpack_from(data)
     at = _SHAPE.size
-    for _ in range(count):
+    for column in range(count):
         digits, listed = _COLUMN.unpack_from(data, at)
         at += _COLUMN.size
-        whole = _from_planes(data, at + 8 * listed, length)
-        if listed:
-            whole = _from_planes(data, at, listed)[whole]
+        if wanted is None or column in wanted:
+            whole = _from_planes(data, at + 8 * listed, length)
+            if listed:
+                whole = _from_planes(data, at, listed)[whole]
+            yield whole.view(np.float64) if digits == _AS_BITS else whole / 10**digits
         at += 8 * (listed + length)
-        yield whole.view(np.float64) if digits == _AS_BITS else whole / 10**digits
 
 
 def _as_whole(column: Table) -> tuple[int, _Whole]:

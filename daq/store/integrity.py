@@ -52,7 +52,7 @@ class Inspector(StoreReader):
             " FROM chunks JOIN layouts ON layouts.id = layout"
         ):
             try:
-                decode(rollups)
+                zlib.decompress(rollups)
                 if readings is not None:
                     table = decode(readings)
                     if (table[0].min(), table[0].max(), len(table[0])) != (first, last, count):
@@ -62,7 +62,7 @@ class Inspector(StoreReader):
                 yield f"the chunk with scans {first} to {last} of {device} is damaged"
 
     def _of_hours(self) -> Iterator[str]:
-        for rig, *blobs in self._db.execute("SELECT rig, outline, whole FROM hours"):
+        for rig, *blobs in self._db.execute("SELECT rig, outline, minutes, whole FROM hours"):
             try:
                 for packed in filter(None, blobs):
                     unpack_rows(packed)

@@ -12,7 +12,7 @@ from daq.database import open_for_reading
 from daq.results import Estimate, Event, Explanation, Forecast, Prediction, Summary
 from daq.store.hours import Row, prediction_of, unpack_rows
 from daq.store.scans import ScanQueries, unpacking
-from daq.store.schema import COMPACTED, HOUR, MIGRATIONS
+from daq.store.schema import COMPACTED, HOUR, MIGRATIONS, MINUTE, ROLLUP
 
 # What lets a store that no recorder has migrated yet be read, for those before each version.
 _STAND_INS = {
@@ -88,12 +88,13 @@ class StoreReader(ScanQueries):
         return (prediction_of(rig, row) for row in self._rows(rig, start, end, "whole"))
 
     def prediction_outline(
-        self, rig: str, start: float, end: float, coarse: bool
+        self, rig: str, start: float, end: float, step: float
     ) -> Iterator[tuple[Prediction, float | None]]:
-        """As `outline` is to `scans`. Where some are left out before one, it comes with their
-        longest step.
+        """Enough of them for a chart with this `step`. Where some are left out before one, it
+        comes with their longest step.
         """
-        for row in self._rows(rig, start, end, "outline" if coarse else "coalesce(whole, outline)"):
+        finest = "outline" if step >= ROLLUP else "minutes, whole" if step >= MINUTE else "whole"
+        for row in self._rows(rig, start, end, f"coalesce({finest}, outline)"):
             yield prediction_of(rig, row[:6]), row[6] if len(row) > 6 else None
 
     def latest_prediction(self, rig: str, end: float = math.inf) -> Prediction | None:

@@ -13,12 +13,14 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from itertools import count, islice
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from daq.scan import Scan
-from daq.store.schema import Rollup, unpack
+from daq.store.schema import ROLLUP, Rollup, unpack
 
-T = TypeVar("T")
+if TYPE_CHECKING:
+    from daq.store.chunks import Block
+
 _ROWS = """
     SELECT time, seq, device, channels, sources.source, readings
     FROM scans JOIN layouts ON layouts.id = layout JOIN sources ON sources.id = scans.source
@@ -31,11 +33,18 @@ _OF_DEVICES = """layout IN (
     SELECT id FROM layouts
     WHERE :devices = '[]' OR device IN (SELECT value FROM json_each(:devices))
 )"""
+_ROW_IN_SPAN = f"{_OF_DEVICES} AND time > :start AND time <= :end"
+_CHUNK_IN_SPAN = f'{_OF_DEVICES} AND "end" > :start AND start <= :end'
 _IN_SPAN = f"""
-    {_ROWS} WHERE {_OF_DEVICES} AND time > :start AND time <= :end
-    UNION ALL {_CHUNKS} WHERE {_OF_DEVICES} AND "end" > :start AND start <= :end
-    ORDER BY 1, 3, 2
+    {_ROWS} WHERE {_ROW_IN_SPAN} UNION ALL {_CHUNKS} WHERE {_CHUNK_IN_SPAN} ORDER BY 1, 3, 2
 """
+_FOR_A_CHART = f"""
+    SELECT channels, time, readings, NULL
+    FROM scans JOIN layouts ON layouts.id = layout WHERE {_ROW_IN_SPAN}
+    UNION ALL SELECT channels, NULL, CASE WHEN :fine THEN readings END, rollups
+    FROM chunks JOIN layouts ON layouts.id = layout WHERE {_CHUNK_IN_SPAN}
+"""
+_ROWS_A_BLOCK = 8192
 
 
 @contextmanager
@@ -56,28 +65,51 @@ class ScanQueries:
     ) -> Iterator[Scan]:
         """The scans of `devices`, or of all, in order of time."""
         return _merged(
-            self._span(start, end, devices),
+            self._db.execute(_IN_SPAN, _in_span(start, end, devices)),
             lambda row: self._in_chunk(row, 1, start, end) or (),
             lambda row: (row[0], row[2], row[1]),
             lambda scan: (scan.time, scan.device, scan.seq),
         )
 
-    def outline(
-        self, start: float, end: float, devices: Collection[str], coarse: bool
-    ) -> Iterator[Scan | Rollup]:
-        """As `scans`, with rollups for what retention took, and if `coarse`, for all chunks."""
+    def devices_with(self, channel: str) -> set[str]:
+        """Every device that it has ever been on."""
+        layouts = self._db.execute("SELECT device, channels FROM layouts")
+        return {device for device, channels in layouts if channel in _names(channels)}
 
-        def opened(row: Any) -> Iterable[Scan | Rollup]:
-            from daq.store.chunks import rollups_of
+    def blocks(
+        self, start: float, end: float, devices: Collection[str], step: float
+    ) -> Iterator["Block"]:
+        """For a chart, in no order. Rollups stand in for a chunk if the `step` is as long as they
+        are, or if retention has taken its scans. Use each under `unpacking`."""
+        from daq.store import chunks
 
-            if not coarse and (scans := self._in_chunk(row, 1, start, end)):
-                return scans
-            with unpacking():
-                found = rollups_of(self._blob("rollups", row[5]), _names(row[3]))
-                return [one for one in found if one.last > start and one.time <= end]
+        rows: dict[str, list[tuple[int, float, bytes]]] = {}
+        rolled: dict[str, list[bytes]] = {}
+        given = _in_span(start, end, devices) | {"fine": step < ROLLUP}
+        for channels, time, readings, rollups in self._db.execute(_FOR_A_CHART, given):
+            if time is not None:
+                (own := rows.setdefault(channels, [])).append((0, time, readings))
+                if len(own) == _ROWS_A_BLOCK:
+                    yield chunks.block_of(_names(channels), chunks.table_of(rows.pop(channels)))
+            elif readings is not None:
+                yield chunks.block_in(_names(channels), readings, start, end)
+            else:
+                rolled.setdefault(channels, []).append(rollups)
+        for channels, own in rows.items():
+            yield chunks.block_of(_names(channels), chunks.table_of(own))
+        for channels, packed in rolled.items():
+            yield chunks.rolled_block(_names(channels), packed, start, end)
 
-        listed = self._span(start, end, devices)
-        return _merged(listed, opened, lambda row: row[0], lambda one: one.time)
+    def rollups(self, start: float, end: float, devices: Collection[str]) -> Iterator[Rollup]:
+        """Those that reach into the span, chunk by chunk."""
+        from daq.store.chunks import rollups_of
+
+        query = "SELECT channels, rollups FROM chunks JOIN layouts ON layouts.id = layout"
+        query += f" WHERE {_CHUNK_IN_SPAN} ORDER BY start"
+        given = _in_span(start, end, devices)
+        with unpacking():
+            for channels, packed in self._db.execute(query, given):
+                yield from rollups_of(_names(channels), packed, start, end)
 
     def scans_after(self, source: str, seq: int, limit: int) -> list[Scan]:
         """A journal's scans after `seq`, as far as the store has them all."""
@@ -90,7 +122,7 @@ class ScanQueries:
             """,
             {"source": source, "seq": seq, "limit": limit},
         ).fetchall()
-        scans: Iterator[Scan] = _merged(
+        scans = _merged(
             listed,
             lambda row: self._in_chunk(row, 0, seq, math.inf) or (),
             lambda row: row[1],
@@ -120,14 +152,6 @@ class ScanQueries:
         latest = {(scan.device, scan.channels): scan for scan in found}
         return sorted(latest.values(), key=lambda scan: scan.time)
 
-    def _span(self, start: float, end: float, devices: Collection[str]) -> Iterable[Any]:
-        named = json.dumps(list(devices))
-        return self._db.execute(_IN_SPAN, {"devices": named, "start": start, "end": end})
-
-    def _blob(self, column: str, chunk: int) -> Any:
-        query = f"SELECT {column} FROM chunks WHERE id = ?"
-        return self._db.execute(query, (chunk,)).fetchone()[0]
-
     def _in_chunk(
         self, row: Any, by: int, after: float, through: float, part: slice = slice(None)
     ) -> Iterator[Scan] | None:
@@ -136,13 +160,20 @@ class ScanQueries:
         from daq.store.codec import decode
 
         _, _, device, channels, source, chunk = row
-        if (packed := self._blob("readings", chunk)) is None:
+        (packed,) = self._db.execute(
+            "SELECT readings FROM chunks WHERE id = ?", (chunk,)
+        ).fetchone()
+        if packed is None:
             return None
         with unpacking():
             table = decode(packed)
         table = table[:, (table[by] > after) & (table[by] <= through)]
         table = table[:, table[by].argsort(kind="stable")[part]]
         return scans_of(table, device, _names(channels), source)
+
+
+def _in_span(start: float, end: float, devices: Collection[str]) -> dict[str, object]:
+    return {"devices": json.dumps(list(devices)), "start": start, "end": end}
 
 
 @lru_cache(maxsize=1024)
@@ -157,19 +188,19 @@ def _scan(row: Any) -> Scan:
 
 def _merged(
     listed: Iterable[Any],
-    opened: Callable[[Any], Iterable[T]],
+    opened: Callable[[Any], Iterable[Scan]],
     place_of_row: Callable[[Any], Any],
-    place_of: Callable[[T], Any],
-) -> Iterator[T | Scan]:
+    place_of: Callable[[Scan], Any],
+) -> Iterator[Scan]:
     """The rows of `listed` with what its chunks hold, in order. Each is opened when due."""
-    waiting: list[tuple[Any, int, T, Iterator[T]]] = []
+    waiting: list[tuple[Any, int, Scan, Iterator[Scan]]] = []
     ties = count()
 
-    def hold(rest: Iterator[T]) -> None:
+    def hold(rest: Iterator[Scan]) -> None:
         if (one := next(rest, None)) is not None:
             heapq.heappush(waiting, (place_of(one), next(ties), one, rest))
 
-    def take() -> T:
+    def take() -> Scan:
         _, _, one, rest = heapq.heappop(waiting)
         hold(rest)
         return one

@@ -9,6 +9,7 @@ from daq.scan import Quality, Scan
 HOUR, DAY = 3600.0, 86400.0
 # The longest span of one rollup, in seconds.
 ROLLUP = 600.0
+MINUTE = 60.0
 
 COMPACTED = """
     -- Scans of one journal, one layout and one UTC day. Retention leaves only the `rollups`.
@@ -25,10 +26,12 @@ COMPACTED = """
         readings BLOB
     );
     -- A rig's predictions of one hour. Retention leaves only the `outline`.
+    -- `minutes` is a finer outline, for a rig that is fast enough to need one.
     CREATE TABLE hours (
         rig TEXT NOT NULL,
         start REAL NOT NULL,
         outline BLOB NOT NULL,
+        minutes BLOB,
         whole BLOB,
         UNIQUE (rig, start)
     )

@@ -8,9 +8,10 @@ from typing import NamedTuple
 from daq.database import transaction
 from daq.store.hours import outline_of, pack_rows, unpack_rows
 from daq.store.scans import unpacking
-from daq.store.schema import DAY, HOUR
+from daq.store.schema import DAY, HOUR, MINUTE, ROLLUP
 
 _CHUNK_SCANS = 4096
+_MANY_AN_HOUR = 1000
 _PAGES_AT_A_TIME = 2000
 
 
@@ -69,7 +70,9 @@ class Upkeep:
         if chunks or hours:
             with transaction(self._db):
                 self._db.executemany("UPDATE chunks SET readings = NULL WHERE id = ?", chunks)
-                emptying = "UPDATE hours SET whole = NULL WHERE rig = ? AND start = ?"
+                emptying = (
+                    "UPDATE hours SET whole = NULL, minutes = NULL WHERE rig = ? AND start = ?"
+                )
                 self._db.executemany(emptying, hours)
         return bool(chunks or hours)
 
@@ -90,17 +93,21 @@ class Upkeep:
         for layout, device in self._db.execute("SELECT id, device FROM layouts").fetchall():
             if device not in newest:
                 continue
+            # A chunk is made when it can be full, or when its day is over.
+            before = newest[device] - age
+            enough = "SELECT 1 FROM scans WHERE layout = ? AND time < ? LIMIT 1 OFFSET ?"
+            if not self._db.execute(enough, (layout, before, _CHUNK_SCANS - 1)).fetchall():
+                before = before // DAY * DAY
             due = "FROM scans JOIN sources ON sources.id = scans.source"
             due += " WHERE layout = ? AND time < ? AND +seq <= complete"
             oldest = self._db.execute(
-                f"SELECT scans.source, time {due} ORDER BY time LIMIT 1",
-                (layout, (newest[device] - age) // DAY * DAY),
+                f"SELECT scans.source, time {due} ORDER BY time LIMIT 1", (layout, before)
             ).fetchone()
             if oldest:
                 rows = self._db.execute(
                     f"SELECT seq, time, readings {due} AND +scans.source = ?"
                     " ORDER BY time, seq LIMIT ?",
-                    (layout, (oldest[1] // DAY + 1) * DAY, oldest[0], _CHUNK_SCANS),
+                    (layout, min((oldest[1] // DAY + 1) * DAY, before), oldest[0], _CHUNK_SCANS),
                 ).fetchall()
                 self._make_chunk(oldest[0], layout, rows)
                 return True
@@ -112,7 +119,7 @@ class Upkeep:
 
         table, seqs = table_of(rows), [row[0] for row in rows]
         place = source, layout, min(seqs), max(seqs), len(rows), rows[0][1], rows[-1][1]
-        chunk = (*place, encode(roll_up(table)), encode(table))
+        chunk = (*place, roll_up(table), encode(table))
         with transaction(self._db):
             self._db.execute("INSERT INTO chunks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", chunk)
             removal = "DELETE FROM scans WHERE source = ? AND seq = ?"
@@ -137,7 +144,8 @@ class Upkeep:
         query = f"SELECT time, idle, targets, figures, heat, profile {own[0]}"
         rows |= {row[0]: row for row in self._db.execute(query, own[1])}
         ordered = [rows[time] for time in sorted(rows)]
-        hour = rig, start, pack_rows(outline_of(ordered)), pack_rows(ordered)
+        minutes = pack_rows(outline_of(ordered, MINUTE)) if len(ordered) > _MANY_AN_HOUR else None
+        hour = rig, start, pack_rows(outline_of(ordered, ROLLUP)), minutes, pack_rows(ordered)
         with transaction(self._db):
-            self._db.execute("INSERT OR REPLACE INTO hours VALUES (?, ?, ?, ?)", hour)
+            self._db.execute("INSERT OR REPLACE INTO hours VALUES (?, ?, ?, ?, ?)", hour)
             self._db.execute(f"DELETE {own[0]}", own[1])

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from pydantic_core import to_json
+
 from daq.database import open_for_reading, open_for_writing, transaction
 from daq.messages import Ack, ResultBatch, ResultRecord, ScanBatch
 from daq.results import Event, Forecast, Prediction, Result
@@ -14,7 +16,6 @@ from daq.store.reader import StoreReader
 from daq.store.schema import MIGRATIONS, pack
 from daq.store.upkeep import Upkeep
 
-_json = json.JSONEncoder(separators=(",", ":")).encode
 # How many senders of one journal are remembered. Only the newest matters for long.
 _SENDERS = 4
 
@@ -27,8 +28,16 @@ def upgrade(path: Path) -> None:
         Store(path).close()
 
 
+def _json(value: object) -> str:
+    return to_json(value).decode()
+
+
 def _numbers(batch: ScanBatch | ResultBatch) -> list[int]:
     return [record.seq for record in batch.records]
+
+
+def _first_number(batch: ScanBatch | ResultBatch) -> int:
+    return batch.records[0].seq if batch.records else 0
 
 
 class Store(StoreReader):
@@ -69,7 +78,7 @@ class Store(StoreReader):
         """
         acks: dict[tuple[str, str], Ack] = {}
         with transaction(self._db):
-            for batch in sorted(batches, key=_numbers):
+            for batch in sorted(batches, key=_first_number):
                 sender = batch.source, batch.sender
                 before = self._agreed.get(batch.source, {}).get(batch.sender, 0)
                 ack = acks.get(sender)

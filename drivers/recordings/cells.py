@@ -60,7 +60,7 @@ def cells_of(line: str, separator: str) -> list[str]:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
         except (csv.Error, ValueError):  # a field that is too long, or a quote for a separator
             cells = line.split(separator)
-    return [cell.strip() for cell in cells]
+    return list(map(str.strip, cells))
 
 
 def kind_of(cell: str) -> Kind:

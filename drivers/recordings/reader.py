@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from datetime import datetime, tzinfo
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 from daq.clock import parse_zone
 from daq.errors import InputError
@@ -111,8 +112,14 @@ class Reader:
     def readings(self) -> Iterator[tuple[float, list[Raw | None]]]:
         """Each row's time and its wanted values, in the order of `indexes`. None is empty."""
         columns, value = list(self.indexes.values()), self.value
+        markers = {number for at in columns for number in self._markers[at]}
         for time, line, cells in self.rows():
-            values = [value(at, cells[at]) for at in columns]
+            own = [cells[at] for at in columns]
+            plain = _plain_numbers(own) if self.decimal == "." else None
+            if plain is not None and markers.isdisjoint(plain):
+                yield time, plain
+                continue
+            values = list(map(value, columns, own))
             if GARBLED in values:
                 for name, at in self.indexes.items():
                     if value(at, cells[at]) == GARBLED:
@@ -233,6 +240,16 @@ class Reader:
                 "Say which with --decimal , or --decimal . (decimal in a site file)"
             )
         return "," if proofs[","] > proofs["."] else "."
+
+
+def _plain_numbers(cells: list[str]) -> list[Any] | None:
+    """A row in which `Reader.value` would have nothing to do but `float`, as most rows are."""
+    try:
+        numbers = list(map(float, cells))
+    except ValueError:
+        return None
+    is_plain = math.isfinite(sum(numbers)) and "_" not in "".join(cells)
+    return numbers if is_plain and Known not in map(type, cells) else None
 
 
 def _key(moment: datetime | float, zone: tzinfo) -> float:

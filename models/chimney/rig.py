@@ -179,7 +179,7 @@ class Chimney(Rig):
     def heat_flows(self, inputs: Series, outputs: Series) -> Series:
         cover, built = outputs["temp_cover"], self._wall
         radiant = outdoors.radiant_temperature(inputs, self.plane[0], outdoors.dew_point(inputs))
-        wind = np.array([wind_coefficient(one) for one in outdoors.wind_speed(inputs).tolist()])
+        wind = np.array(list(map(wind_coefficient, outdoors.wind_speed(inputs).tolist())))
         return {
             "sun": np.add(*self._absorbed(inputs)),
             "sky": built.glass_emissivity * SIGMA * (radiant**4 - (cover + ZERO_CELSIUS) ** 4),

@@ -116,29 +116,30 @@ class Heater(Rig):
         )
         state, in_fluid = state.copy(), len(self._system.capacities)
         out = np.zeros((len(steps), loop.FIRST_LAYER + len(self._tank.capacity)))
-        fluid, slow, layers = np.split(state, [in_fluid, in_fluid + self._pieces])
+        fluid, behind = state[:in_fluid], state[in_fluid:]
+        slow, layers = behind[: self._pieces], behind[self._pieces :]
         panel = self._description.panel
         compiled(loop.march)(panel, self._system, self._tank, fluid, slow, layers, drive, out)
 
-        watts = out / np.maximum(steps, 1e-9)[:, None]
-        temps = out - ZERO_CELSIUS
-        tank = temps[:, loop.FIRST_LAYER :] if self._has_tank else temps[:, [loop.OUTLET]]
+        joules = out.T[loop.GAINED : loop.FIRST_LAYER].copy()
+        gained, delivered, heated, lost, needed, shortfall = joules / np.maximum(steps, 1e-9)
+        outlet = out[:, loop.OUTLET] - ZERO_CELSIUS
+        tank = out[:, loop.FIRST_LAYER :] - ZERO_CELSIUS if self._has_tank else outlet[:, None]
         return state, {
-            "temp_inlet": temps[:, loop.INLET],
-            "temp_outlet": temps[:, loop.OUTLET],
-            "temp_tank": tank.mean(axis=1),
+            "temp_inlet": out[:, loop.INLET] - ZERO_CELSIUS,
+            "temp_outlet": outlet,
+            "temp_tank": tank.sum(axis=1) / tank.shape[1],
             **{f"temp_tank.{index}": layer for index, layer in enumerate(tank.T)},
             "capacity_rate": out[:, loop.RATE],
-            "absorber_gain": watts[:, loop.GAINED],
+            "absorber_gain": gained,
             "absorbed": drive.weather[:, 4],
             "incident": drive.weather[:, 5],
-            "heat_delivered": watts[:, loop.DELIVERED],
-            "heat_leaked": watts[:, loop.LOST],
-            "heat_added": watts[:, loop.HEATED],
-            "heat_needed": watts[:, loop.NEEDED],
-            "heat_bought": watts[:, loop.HEATED] + watts[:, loop.SHORTFALL],
-            "heat_gained": out[:, [loop.GAINED, loop.HEATED]].sum(axis=1)
-            - out[:, [loop.DELIVERED, loop.LOST]].sum(axis=1),
+            "heat_delivered": delivered,
+            "heat_leaked": lost,
+            "heat_added": heated,
+            "heat_needed": needed,
+            "heat_bought": heated + shortfall,
+            "heat_gained": (gained + heated - delivered - lost) * steps,
         }
 
     def operate(self, inputs: Series) -> dict[str, Array]:

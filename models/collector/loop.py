@@ -7,6 +7,8 @@ next. Temperatures are in kelvin.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from models.arrays import Array
 from models.collector.panel import Panel, Weather, gain_at, panel_gain, siphon_rate
 from models.compile import kernel
@@ -71,34 +73,47 @@ def _advance_fluid(
     rate: float,
     inlet: float,
     step: float,
+    work: Array,
 ) -> float:
     """Returns the joules gained from outside."""
-    pieces = len(fluid) - 2 * PIPE_PIECES
+    pieces = len(slow)
     area, gain = system.area / pieces, panel_gain(panel, weather, _mean_in_absorber(fluid))
-    upstream, gained = inlet, 0.0
-    for piece in range(len(fluid)):
-        inertia, heat, fall = system.capacities[piece] / step, 0.0, 0.0
-        tie = soaked = 0.0
-        if PIPE_PIECES <= piece < PIPE_PIECES + pieces:
-            heat, fall = gain_at(gain, fluid[piece] - weather.temp_air)
-            heat, fall = heat * area, fall * area
-            tie = system.slow_capacity / (system.slow_lag + step)
-            soaked = tie * (fluid[piece] - slow[piece - PIPE_PIECES])
-        if inertia + rate + fall == 0:  # a pipe that is not there, with nothing flowing
-            fluid[piece] = upstream
-            continue
-        # Moving fluid loses heat at the mean of the piece's two ends, not at its warm end.
-        ahead = 0.5 * rate / (rate + fall) if rate > 0 and pieces > 1 else 0.0
-        heat -= fall * ahead * (upstream - fluid[piece])
-        fall *= 1 - ahead
-        change = (heat - soaked + rate * (upstream - fluid[piece])) / (inertia + rate + fall + tie)
-        gained += (heat - fall * change) * step
-        fluid[piece] += change
-        upstream = fluid[piece]
-        if PIPE_PIECES <= piece < PIPE_PIECES + pieces:
-            behind = piece - PIPE_PIECES
-            slow[behind] += (fluid[piece] - slow[behind]) * step / (system.slow_lag + step)
-    return gained
+    inertia = system.capacities[PIPE_PIECES] / step
+    tie, following = (
+        system.slow_capacity / (system.slow_lag + step),
+        step / (system.slow_lag + step),
+    )
+    upstream = _through_pipe(fluid[:PIPE_PIECES], system.capacities[0] / step, rate, inlet)
+    absorber, gained = fluid[PIPE_PIECES : PIPE_PIECES + pieces], 0.0
+    # Moving fluid loses heat at the mean of the piece's two ends, not at its warm end.
+    halfway, passing = (0.5 * rate, rate) if rate > 0 and pieces > 1 else (0.0, 1.0)
+    heats, aheads, falls, owns, pulls = work[0], work[1], work[2], work[3], work[4]
+    # Nothing here waits for the piece upstream, so a processor can do several at once.
+    for piece in range(pieces):
+        heat, fall = gain_at(gain, absorber[piece] - weather.temp_air)
+        heat, fall = heat * area, fall * area
+        ahead = fall * halfway / (passing + fall)
+        yielding = 1 / (inertia + rate + fall - ahead + tie)
+        heats[piece], aheads[piece], falls[piece] = heat, ahead, fall - ahead
+        owns[piece] = (heat - tie * (absorber[piece] - slow[piece])) * yielding
+        pulls[piece] = (rate - ahead) * yielding
+    for piece in range(pieces):
+        arriving = upstream - absorber[piece]
+        carried = pulls[piece] * arriving
+        gained += heats[piece] - aheads[piece] * arriving - falls[piece] * (owns[piece] + carried)
+        upstream = absorber[piece] = absorber[piece] + owns[piece] + carried
+        slow[piece] += (upstream - slow[piece]) * following
+    _through_pipe(fluid[PIPE_PIECES + pieces :], system.capacities[-1] / step, rate, upstream)
+    return gained * step
+
+
+@kernel
+def _through_pipe(pipe: Array, inertia: float, rate: float, upstream: float) -> float:
+    """Returns its outlet's temperature. A pipe that is not there has no `inertia`."""
+    staying = inertia / (inertia + rate) if inertia > 0 else 0.0
+    for piece in range(len(pipe)):
+        upstream = pipe[piece] = upstream + staying * (pipe[piece] - upstream)
+    return upstream
 
 
 @kernel
@@ -127,6 +142,7 @@ def march(
     out: Array,
 ) -> None:
     """Takes the three parts of the state through `drive`, filling the zeroed `out`."""
+    work = np.zeros((5, len(slow)))
     for sample in range(len(drive.steps)):
         w, row = drive.weather[sample], out[sample]
         weather = Weather(w[0], w[1], w[2], w[3], w[4], w[5])
@@ -146,7 +162,9 @@ def march(
             left -= step
 
             outlet_before = fluid[-1]
-            row[GAINED] += _advance_fluid(panel, system, fluid, slow, weather, rate, inlet, step)
+            row[GAINED] += _advance_fluid(
+                panel, system, fluid, slow, weather, rate, inlet, step, work
+            )
             row[NEEDED] += (
                 drive.draw_rate[sample] * step * (system.temp_set - drive.temp_mains[sample])
             )

@@ -91,7 +91,7 @@ class Glazing(Rig):
         self._stack = stack.build_stack(layers, int(number("cells")))
         cells = np.repeat(layers[layers[:, 0] > 0, 0] / number("cells"), int(number("cells")))
         self._depths = np.concatenate([[0.0], np.cumsum(cells)])
-        self._shown = np.unique(np.linspace(0, len(cells), _NODES_SHOWN).round()).astype(int)
+        self._shown = sorted(set(map(round, np.linspace(0, len(cells), _NODES_SHOWN).tolist())))
         self._emissivities = number("emissivity_outer"), number("emissivity_inner")
         radiation = 4 * SIGMA * 305.0**3 * np.array(self._emissivities)
         faces = (

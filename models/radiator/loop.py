@@ -136,6 +136,7 @@ def march(panel: Panel, tank: Tank, state: State, drive: Drive, out: Array) -> N
             wind,
             panel.back,
             drive.sunshine[sample],
+            drive.temp_dew[sample],
             vapour_density(temp_air, drive.temp_dew[sample]),
             mass_transfer_lewis(wind, temp_air, pressure),
             panel.exchange,

@@ -24,13 +24,15 @@ class Surroundings(NamedTuple):
 
     `exchange[wet, i, j]` holds the long-wave exchange factor between nodes i and j, or the sky
     last, as a polynomial in temperature, for a dry (0) and a wet (1) top. `sky[wet, i]` is what
-    node i absorbs from the sky. `vapour` is its density in the air, NaN if unknown.
+    node i absorbs from the sky. `vapour` is its density in the air, which has the dew point
+    `temp_dew`; both are NaN if unknown.
     """
 
     temp_air: float
     wind: float
     back: float
     sunshine: float
+    temp_dew: float
     vapour: float
     mass_transfer: float
     exchange: Array
@@ -39,7 +41,7 @@ class Surroundings(NamedTuple):
 
 @kernel
 def wetness(film: float) -> float:
-    return -math.expm1(-film / _OPAQUE_FILM)
+    return -math.expm1(-film / _OPAQUE_FILM) if film else 0.0
 
 
 @kernel
@@ -90,12 +92,10 @@ def condensation(
     temp: float, film: float, step: float, around: Surroundings
 ) -> tuple[float, float]:
     """Dew forming on the top node in kg/m²s, negative as it dries, and its fall per kelvin."""
-    if math.isnan(around.vapour):
+    if math.isnan(around.vapour) or (film == 0 and temp > around.temp_dew):
         return 0.0, 0.0
     saturated = saturation_density(temp) * temp / around.temp_air
     rate = around.mass_transfer * (around.vapour - saturated)
-    if rate <= 0 and film == 0:
-        return 0.0, 0.0
     return max(rate, -film / step), around.mass_transfer * saturated * saturation_slope(temp)
 
 

@@ -19,6 +19,7 @@ from models.figures import Measured, Ratio, live_value
 from models.outdoors import WEATHER_ROLES
 from models.parameters import as_value
 from models.rig import Rig, RigError
+from models.sharing import sharing
 from models.watch.pairing import RATIO, Reference
 from models.watch.tally import Terms
 
@@ -102,6 +103,7 @@ class Ensemble:
     def lag(self, target: str) -> float:
         return max(self.rig.lag(target) + self.rig.setup.number("sensor_lag", 0.0), 1.0)
 
+    @sharing()
     def run(
         self,
         states: dict[str, Array],
@@ -118,10 +120,17 @@ class Ensemble:
             if (state := states.get(name, start)) is None:
                 state = observation.start(model, part(given, slice(1)))
             given.update(fault or {})
+            # Shade at night changes nothing, nor does a guess at what is measured.
+            if name == _EXPECTED:
+                first.append(state)
+            elif model is rig and _are_same(state, first[0], given, inputs):
+                states[name] = states[_EXPECTED]
+                return usual
             states[name], outputs = observation.run(model, state, steps, given)
             return _Member(model, given, outputs, self._reference)
 
-        usual = member(_EXPECTED, rig, {})
+        first: list[Array] = []
+        usual: _Member = member(_EXPECTED, rig, {})
         scenarios = rig.scenarios(inputs)
         extremes = {name: member(name, rig, changes) for name, changes in scenarios.items()}
         # These come in pairs, up and then down.
@@ -177,25 +186,37 @@ class Ensemble:
         return Outlook(bands, overcast, shifts, figures, *inside)
 
 
+def _are_same(state: Array, other_state: Array, inputs: Series, other_inputs: Series) -> bool:
+    return state.tobytes() == other_state.tobytes() and all(
+        role in other_inputs
+        and (x is other_inputs[role] or x.tobytes() == other_inputs[role].tobytes())
+        for role, x in inputs.items()
+    )
+
+
 def _figures(members: Sequence[_Member], scenarios: int) -> dict[str, Terms]:
     measured: list[dict[str, Measured]] = []
     for rig, inputs, outputs, reference in members:
         paired = {RATIO: reference.ratio(rig.compared(inputs), inputs)} if reference else {}
         measured.append({**rig.measure(inputs, outputs), **paired})
-    figures = {}
+    figures: dict[str, Terms] = {}
+    by_identity: dict[tuple[int, ...], Terms] = {}  # several figures may be made of the same rows
     for name in measured[0]:
-        rows = np.array([_rows(one[name]) for one in measured])
-        # Where a change takes a member over some threshold, it counts as no change.
-        figures[name] = Terms(np.where(np.isnan(rows), rows[0], rows), scenarios)
+        key = tuple(id(one[name]) for one in measured)
+        if key not in by_identity:
+            rows = _rows([one[name] for one in measured])
+            # Where a change takes a member over some threshold, it counts as no change.
+            np.copyto(rows, rows[0].copy(), where=np.isnan(rows))
+            by_identity[key] = Terms(rows, scenarios)
+        figures[name] = by_identity[key]
     return figures
 
 
-def _rows(measured: Measured) -> Array:
-    if isinstance(measured, Ratio):
-        return np.array([measured.numerator, measured.denominator, live_value(measured)])
-    return (
-        np.array([measured, np.ones_like(measured), measured]) if measured.ndim == 1 else measured
-    )
+def _rows(measured: Sequence[Measured]) -> Array:
+    if isinstance(measured[0], Ratio):
+        return np.array([(one[0], one[1], live_value(one)) for one in measured])
+    values = np.array(measured)
+    return values if values.ndim == 3 else np.stack([values, np.ones_like(values), values], axis=1)
 
 
 def _variants(rig: Rig) -> Iterator[tuple[str, Rig]]:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from models.arrays import Array, Mask
 from models.watch import errors
@@ -75,8 +74,10 @@ def gather(views: Sequence[View], testing: bool = True) -> Evidence:
     effects: dict[tuple[object, Drift | None], tuple[Array, Array]] = {}
 
     def effect(source: object, drift: Drift | None) -> tuple[Array, Array]:
-        blank = np.zeros((edges[-1], views[0].size)), np.zeros((len(rows), views[0].size))
-        return effects.setdefault((source, drift), blank)
+        if (source, drift) not in effects:
+            size = views[0].size
+            effects[source, drift] = np.zeros((edges[-1], size)), np.zeros((len(rows), size))
+        return effects[source, drift]
 
     beliefs = []
     lasting: list[str] = []
@@ -111,12 +112,21 @@ def gather(views: Sequence[View], testing: bool = True) -> Evidence:
         unsteady=np.array([one.unsteady for one in readings]).T,
         lasting=lasting,
         mean=np.concatenate([*(mean for mean, _ in beliefs), np.zeros(len(drifts))]),
-        covariance=block_diag(*(c for _, c in beliefs), np.diag([d.size**2 for d in drifts])),
+        covariance=_side_by_side([*(c for _, c in beliefs), np.diag([d.size**2 for d in drifts])]),
         memory=np.array([drift.memory if drift else LASTING for _, drift in effects]),
         directions=np.array([one for one, _ in effects.values()]).T.copy(),
         direct=np.array([one for _, one in effects.values()]).T.copy(),
         marks=_marks(placed if testing else [], rows, edges[-1], views[0].size),
     )
+
+
+def _side_by_side(blocks: Sequence[Array]) -> Array:
+    """Squares along one diagonal. SciPy's own would add its import to every solver."""
+    whole, at = np.zeros([sum(map(len, blocks))] * 2), 0
+    for block in blocks:
+        whole[at : at + len(block), at : at + len(block)] = block
+        at += len(block)
+    return whole
 
 
 def _marks(placed: Placed, rows: Mapping[str, int], targets: int, samples: int) -> Marks:

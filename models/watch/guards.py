@@ -1,11 +1,12 @@
 """Checks on channels that need no model: limits, rates, hazards and twin sensors."""
 
-import statistics
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import ClassVar, NamedTuple
+
+import numpy as np
 
 from models.watch.episode import Episode, Latch, Suspect, clock_time, share_of
 
@@ -130,7 +131,7 @@ class Twins(Guard):
             return True
         unit = self.unit.replace("degC", "K")
         apart = {
-            name: value - statistics.median(v for other, v in values.items() if other != name)
+            name: value - float(np.median([v for other, v in values.items() if other != name]))
             for name, value in values.items()
         }
         worst = max(apart, key=lambda name: abs(apart[name]))

@@ -26,11 +26,8 @@ class Reference(NamedTuple):
     sensors: Mapping[str, tuple[str, ...]]
 
     def frames(self, pair: Frames) -> Frames:
-        values, uncertainty, unsteady, each = (
-            {role: series[column] for role, column in self.columns.items() if column in series}
-            for series in (pair.values, pair.uncertainty, pair.unsteady, pair.each)
-        )
-        return Frames(pair.time, values, uncertainty, pair.doubted, unsteady, each)
+        own = self.columns.items()
+        return pair.changed(lambda series: {role: series[c] for role, c in own if c in series})
 
     def compared(self, inputs: Series) -> Array:
         own = {role: inputs[column] for role, column in self.columns.items()}

@@ -1,6 +1,7 @@
 """When a rig's model runs, and when it is held to its targets. The monitor and `fit` share this."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import NamedTuple
@@ -55,11 +56,14 @@ class Frames(NamedTuple):
     each: Series = MappingProxyType({})
 
     def at(self, chosen: Mask) -> "Frames":
-        values, uncertainty, unsteady, each = (
-            {role: array[..., chosen] for role, array in series.items()}
-            for series in (self.values, self.uncertainty, self.unsteady, self.each)
+        picked = self.changed(lambda series: {role: x[..., chosen] for role, x in series.items()})
+        return picked._replace(time=self.time[chosen], doubted=self.doubted[chosen])
+
+    def changed(self, change: Callable[[Series], Series]) -> "Frames":
+        values, uncertainty, unsteady, each = map(
+            change, (self.values, self.uncertainty, self.unsteady, self.each)
         )
-        return Frames(self.time[chosen], values, uncertainty, self.doubted[chosen], unsteady, each)
+        return Frames(self.time, values, uncertainty, self.doubted, unsteady, each)
 
 
 class Stretch(NamedTuple):
@@ -115,8 +119,8 @@ class Schedule:
         pauses = _reasons({RAINED_ON: wet} | rig.pauses(inputs), len(time))
         startable, broken = rig.can_start(inputs).tolist(), (steps > policy.longest_gap).tolist()
 
-        stretches: list[Stretch] = []
-        warm = np.zeros(len(time), dtype=bool)
+        spans: list[list[int]] = []  # each stretch's first sample, its end, and 1 if it is fresh
+        warm = [False] * len(time)
         for at, moment in enumerate(time.tolist()):
             if idle[at] or broken[at]:
                 self.started = None
@@ -127,17 +131,15 @@ class Schedule:
                     continue
                 self.started = self.paused = moment
                 steps[at] = 0.0
-            if fresh or not stretches or at - stretches[-1].span.start >= _STRETCH:
-                stretches.append(Stretch(slice(at, at + 1), fresh))
-            else:
-                stretches[-1] = Stretch(
-                    slice(stretches[-1].span.start, at + 1), stretches[-1].fresh
-                )
+            if fresh or not spans or at - spans[-1][0] >= _STRETCH:
+                spans.append([at, at, fresh])
+            spans[-1][1] = at + 1
             if pauses[at]:
                 self.paused = moment
             warm[at] = moment >= self.started + rig.warm_up
             idle[at] = pauses[at] or (None if moment >= self.paused + rig.warm_up else WARMING_UP)
-        return Timeline(inputs, steps, stretches, idle, warm, wet)
+        stretches = [Stretch(slice(first, end), bool(fresh)) for first, end, fresh in spans]
+        return Timeline(inputs, steps, stretches, idle, np.array(warm), wet)
 
     def _follow_rain(self, inputs: dict[str, Array]) -> Mask:
         """Where a gauge says that the rig is wet. Adds to `inputs` where it may be, as 1 or 0."""

@@ -72,8 +72,8 @@ class ChannelWatch:
     @property
     def doubted(self) -> bool:
         """It may be about to be found open or stuck."""
-        frozen = self._lively and self.repeats >= _SUSPECT_REPEATS
-        return self.usable and (frozen or self.bad.charge > 0)
+        frozen = self.repeats >= _SUSPECT_REPEATS and self._lively
+        return (frozen or self.bad.charge > 0) and self.usable
 
     @property
     def _lively(self) -> bool:
@@ -100,29 +100,41 @@ class ChannelWatch:
 
     def see_good(
         self, name: str, time: float, raw: float, value: float, habits: Habits | None, zone: tzinfo
-    ) -> Iterator[Episode]:
+    ) -> list[Episode]:
         """Afterwards `jump` is not zero if this reading may yet turn out to be a spike."""
         then, was = self.last or (time, value)
-        self.last, self.good_in_a_row = (time, value), self.good_in_a_row + 1
-        self.wildness = max(self.wildness - _TAME_SHARE, 0.0)
+        self.last = time, value
+        self.good_in_a_row += 1
+        found: list[Episode] = []
+        if self.wildness:
+            self.wildness = max(self.wildness - _TAME_SHARE, 0.0)
         if self.bad.since is not None:
             share = min(_GOOD_SHARE, (time - then) / _MENDED_AFTER if self.bad.episode else 1.0)
             if ended := self.bad.update(time, share, False):
-                yield ended
+                found.append(ended)
         if habits:
-            if self._jumped_back(value - was, habits.fastest * (time - then)):
-                symptom = f"jumping to {was:.4g} and back"
-                yield from self.see_bad(name, then, symptom, zone, wild=True)
-            yield from self._see_repeat(name, time, raw, value, habits, zone)
+            (low, high), restless, fastest = habits
+            if self._jumped_back(value - was, fastest * (time - then)):
+                found += self.see_bad(name, then, f"jumping to {was:.4g} and back", zone, wild=True)
+            # The raw value is what is watched: a moving cold junction would hide a frozen voltage.
+            if low < value < high and raw == self.last_raw:
+                found += self._see_repeat(name, time, restless, zone)
+            else:
+                if self.stuck:
+                    found.append(self.stuck.ended(time))
+                elif low < value < high and self.last_raw is not None:
+                    self._learn(raw - self.last_raw)
+                self.stuck, self.last_raw, self.changed, self.repeats = None, raw, time, 0
         if self.wild and self.good_in_a_row >= _SPIKE_PASSED:
-            yield from self._see_spike(name, time, *self.wild, zone)
+            found += self._see_spike(name, time, *self.wild, zone)
+        return found
 
     def _jumped_back(self, step: float, possible: float) -> bool:
-        before, self.jump = self.jump, 0.0
-        if step * before < 0 and abs(step) > abs(before) / 2:
+        before, size, self.jump = self.jump, abs(step), 0.0
+        if step * before < 0 and size > abs(before) / 2:
             return True
-        if abs(step) <= max(_JUMP + possible, _JUMP_STEPS * self.usual_step):
-            self.usual_step += (abs(step) - self.usual_step) / 10
+        if size <= _JUMP + possible or size <= _JUMP_STEPS * self.usual_step:
+            self.usual_step += (size - self.usual_step) / 10
         elif step * before <= 0:
             self.jump = step
         return False
@@ -143,19 +155,10 @@ class ChannelWatch:
             self.spike = self.wild = None
 
     def _see_repeat(
-        self, name: str, time: float, raw: float, value: float, habits: Habits, zone: tzinfo
+        self, name: str, time: float, restless: bool, zone: tzinfo
     ) -> Iterator[Episode]:
-        """The raw value is what is watched: a moving cold junction would hide a frozen voltage."""
-        resting = not habits.rests[0] < value < habits.rests[1]
-        if raw != self.last_raw or resting:
-            if self.stuck:
-                yield self.stuck.ended(time)
-            elif not resting and self.last_raw is not None:
-                self._learn(raw - self.last_raw)
-            self.stuck, self.last_raw, self.changed, self.repeats = None, raw, time, 0
-            return
         self.repeats += 1
-        patience = _STUCK_COARSE if habits.restless and self.history else math.inf
+        patience = _STUCK_COARSE if restless and self.history else math.inf
         if self._lively:
             patience = _STUCK_LIVELY
         if not self.stuck and self.repeats >= _STUCK_REPEATS and time - self.changed >= patience:
@@ -169,11 +172,13 @@ class ChannelWatch:
 
     def _learn(self, step: float) -> None:
         """Takes in the run of repeats that has just ended, and the step that ended it."""
-        self.finest_step = min(self.finest_step, abs(step))
-        lively = abs(step) > 1.5 * self.finest_step or step * self.last_step < 0
+        if (size := abs(step)) < self.finest_step:
+            self.finest_step = size
+        lively = size > 1.5 * self.finest_step or step * self.last_step < 0
         self.last_step = step
-        for sign in [False] * min(self.repeats, 5 * _HABIT_SAMPLES) + [lively]:
-            self.history = min(self.history + 1, _HABIT_SAMPLES)
+        still = [False] * min(self.repeats, 5 * _HABIT_SAMPLES) if self.repeats else ()
+        for sign in (*still, lively):
+            self.history += self.history < _HABIT_SAMPLES
             self.liveliness += (sign - self.liveliness) / self.history
 
 

@@ -2,19 +2,23 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Array
+from models.arrays import Array, Mask
 from models.figures import Figure, Hourly
 from models.sun import Place
 
 
 def _carry_on(total: Array | float, terms: Array) -> Array:
     """`total` plus `terms` along their last axis, added strictly from left to right."""
-    first = np.broadcast_to(total, terms.shape[:-1])[..., None]
-    return np.cumsum(np.concatenate([first, terms], axis=-1), axis=-1)[..., -1]
+    if not terms.shape[-1]:
+        return np.zeros(terms.shape[:-1]) + total
+    running = terms.copy()
+    running[..., 0] += total
+    return np.cumsum(running, axis=-1, out=running)[..., -1]
 
 
 @dataclass(slots=True)
@@ -74,16 +78,18 @@ class FigureTally:
     period: float | None = None
     open_hour: list[list[float]] = field(default_factory=list)
 
-    def add(self, figure: Figure, terms: Terms, time: Array, steps: Array, place: Place) -> None:
+    def add(
+        self, figure: Figure, terms: Terms, believed: Mask, time: Array, steps: Array, place: Place
+    ) -> None:
         hourly = figure.over_run if isinstance(figure.over_run, Hourly) else None
         rows, self.scenarios = terms.rows if hourly else terms.rows[:, :2], terms.scenarios
-        valid = ~np.isnan(rows[0]).any(axis=0)
+        valid = believed & ~np.isnan(rows[0]).any(axis=0)
         if hourly:
             self._add_hours(hourly, rows[..., valid], time[valid], steps[valid])
             return
         self.sums = _carry_on(np.array(self.sums or 0.0), rows[..., valid] * steps[valid]).tolist()
         periods = (place.night_number if figure.over_run == "nightly" else place.day_number)(time)
-        for period in np.unique(periods[valid & (rows[0, 0] != 0)]).tolist():
+        for period in sorted(set(periods[valid & (rows[0, 0] != 0)].tolist())):
             self.count += period != self.period
             self.period = period
 
@@ -111,10 +117,11 @@ class FigureTally:
     def _add_hours(self, hourly: Hourly, rows: Array, time: Array, steps: Array) -> None:
         hours = np.ceil(time / 3600)
         weighted = np.concatenate([rows, np.ones_like(rows[:, :1])], axis=1) * steps
-        for hour in np.unique(hours).tolist():
-            if hour != self.period:
+        firsts = np.flatnonzero(np.diff(hours, prepend=-np.inf)).tolist()
+        for first, end in pairwise([*firsts, len(hours)]):
+            if (hour := float(hours[first])) != self.period:
                 self._close_hour(hourly)
-            self.period, within = hour, hours == hour
+            self.period, within = hour, slice(first, end)
             self.open_hour = _carry_on(
                 np.array(self.open_hour or 0.0), weighted[..., within]
             ).tolist()

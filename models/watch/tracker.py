@@ -7,7 +7,8 @@ not depend on where the batches are cut, or on a restart between two of them.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -21,23 +22,13 @@ from models.watch.inquiry import Case, Inquiry
 from models.watch.looks import Glances
 from models.watch.moment import Edges
 from models.watch.pairing import RATIO, RATIO_FIGURE, Reference
+from models.watch.samples import Sample, samples_of
 from models.watch.schedule import Frames, Policy
 from models.watch.tally import ErrorTally, FigureTally, Terms
 from models.watch.view import Progress, Run, Subject, View
 
 CLOUD = "cloud_fraction"
 _CLOUD_FIGURE = Figure("", "cloud (estimated)")
-
-
-class Sample(NamedTuple):
-    """The result for one frame. A target is (expected, low, high), where there is a band."""
-
-    time: float
-    idle: str | None
-    targets: dict[str, tuple[float, float, float]]
-    figures: dict[str, tuple[float, float]]
-    heat: dict[str, float]
-    profile: list[float]
 
 
 @dataclass(slots=True)
@@ -83,23 +74,20 @@ class Tracker:
         self._gauge = next((role for role in rig.sky_gauges if role in rig.setup.measured), None)
 
     def advance(
-        self, track: Track, frames: Frames
+        self, track: Track, frames: Frames, sampled: bool = True
     ) -> tuple[list[Sample], list[tuple[float, Episode]]]:
         """Takes `track` on in place.
 
-        An episode is returned, with the time, when it is raised, revised or ended.
+        An episode is returned, with the time, when it is raised, revised or ended. Unless it
+        is `sampled`, no samples are.
         """
         run = self._subject.run(track.model, frames)
         runs = [run]
         if self._reference and self._other:
             runs.append(self._other.run(track.reference, self._reference.frames(frames)))
-        samples = [
-            Sample(time, idle, {}, {}, {}, [])
-            for time, idle in zip(frames.time.tolist(), run.timeline.idle, strict=True)
-        ]
         # By target and sample: what is expected, the band's edges, and the errors' part of it.
-        bands = np.full((4, len(self._ensemble.targets), len(samples)), np.nan)
-        cloud, figures = np.full(len(samples), np.nan), []
+        bands = np.full((4, len(self._ensemble.targets), len(frames.time)), np.nan)
+        cloud, figures = np.full(len(frames.time), np.nan), []
         for span, outlook in run.outlooks:
             terms = dict(outlook.figures)
             for at, role in enumerate(self._ensemble.targets):
@@ -109,12 +97,33 @@ class Tracker:
                     terms[CLOUD] = _cloud(role, inputs, outlook, bands[2, at, span])
                     cloud[span] = np.where(run.shown[role][span], terms[CLOUD].rows[0, 0], np.nan)
             figures.append((span, terms))
-            _look_inside(outlook, run.timeline.warm[span], samples[span])
-        self._compare(track, run, bands, samples)
+        for at, (role, shown) in enumerate(run.shown.items()):
+            errors = np.where(shown, bands[0, at] - run.frames.values[role], np.nan)
+            track.errors.setdefault(role, ErrorTally()).add(errors)
         episodes, believed = self._judge(track, runs, bands, cloud)
         for span, terms in figures:
-            self._tally(track, run, span, terms, believed[span], samples[span])
-        return samples, episodes
+            when = believed[span], run.frames.time[span], run.timeline.steps[span]
+            for name, own in terms.items():
+                tally = track.figures.setdefault(name, FigureTally())
+                tally.add(self._figures[name], own, *when, self._rig.setup.place)
+        live = [
+            (span, {name: own for name, own in terms.items() if self._figures[name].live})
+            for span, terms in figures
+        ]
+        return samples_of(run, bands[:3], live, believed) if sampled else [], episodes
+
+    def calm_for(self, track: Track) -> float:
+        """For how many seconds after the last frame no new alarm can be raised."""
+        latches = track.case.band, *track.deviations.concerns.values()
+        building = any(latch.charge and not latch.episode for latch in latches)
+        return 0.0 if building or track.case.convinced is not None else self._shortest_delay
+
+    @cached_property
+    def _shortest_delay(self) -> float:
+        """Overwhelming evidence must last half the rig's delay, and a concern may have its own."""
+        concerns = self._rig.concerns(self._rig.complete(np.zeros(1), {})).values()
+        own = (one.delay for one in concerns if one.level == "alarm" and one.delay is not None)
+        return min([self._policy.delay / 2, *own])
 
     def summary(self, track: Track) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, Any]]]:
         """Error statistics by target, and figures over the whole run."""
@@ -135,14 +144,6 @@ class Tracker:
         if not np.isfinite(low + high).all():
             raise FloatingPointError(f"the model gave no number for {role}")
         return [band.expected, low, high, margin.mean(axis=0)]
-
-    def _compare(self, track: Track, run: Run, bands: Array, samples: list[Sample]) -> None:
-        for at, (role, shown) in enumerate(run.shown.items()):
-            errors = np.where(shown, bands[0, at] - run.frames.values[role], np.nan)
-            track.errors.setdefault(role, ErrorTally()).add(errors)
-            rows = bands[:3, at, shown].round(4).T.tolist()
-            for index, row in zip(np.flatnonzero(shown).tolist(), rows, strict=True):
-                samples[index].targets[role] = tuple(row)
 
     def _judge(
         self, track: Track, runs: list[Run], bands: Array, cloud: Array
@@ -199,36 +200,6 @@ class Tracker:
         if inquiry:
             inquiry.close()
         return episodes, believed
-
-    def _tally(
-        self,
-        track: Track,
-        run: Run,
-        span: slice,
-        figures: Mapping[str, Terms],
-        believed: Mask,
-        samples: list[Sample],
-    ) -> None:
-        time, steps = run.frames.time[span], run.timeline.steps[span]
-        for name, terms in figures.items():
-            figure, rows = self._figures[name], np.where(believed, terms.rows, np.nan)
-            tally = track.figures.setdefault(name, FigureTally())
-            tally.add(figure, terms._replace(rows=rows), time, steps, self._rig.setup.place)
-            if figure.live:
-                now, doubts = rows[0, -1], terms.uncertainty(rows[:, -1])
-                for at in np.flatnonzero(np.isfinite(now)).tolist():
-                    samples[at].figures[name] = float(f"{now[at]:.6g}"), float(f"{doubts[at]:.4g}")
-
-
-def _look_inside(outlook: Outlook, warm: Mask, samples: list[Sample]) -> None:
-    table = np.array([*outlook.heat.values(), *outlook.profile]).reshape(-1, len(samples))
-    count, known = len(outlook.heat), warm & np.isfinite(table).all(axis=0)
-    heat, profile = table[:count, known].round(1) + 0.0, table[count:, known].round(3)
-    for at, flows, temps in zip(
-        np.flatnonzero(known), heat.T.tolist(), profile.T.tolist(), strict=True
-    ):
-        samples[at].heat.update(zip(outlook.heat, flows, strict=True))
-        samples[at].profile.extend(temps)
 
 
 def _cloud(gauge: str, inputs: Series, outlook: Outlook, high: Array) -> Terms:

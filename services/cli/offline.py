@@ -1,5 +1,6 @@
 """Commands that compute something and end, with no server."""
 
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
@@ -26,6 +27,9 @@ from services.cli.sources import (
     reads_files,
 )
 
+# Bytes of recordings from which solvers in other processes repay their start.
+_WORTH_HELPERS = 2_000_000
+
 Assignments = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...")]
 
 
@@ -43,12 +47,17 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Run the monitor over recordings or a stored run. Exits with 1 if there are alarms."""
-    from services.check import check as check_recording
+    from drivers.recordings import list_recordings
+    from services import check as checking
 
     site = open_site_for(path, reading)
     span = read_span(start, end, site.place.zone)
-    with open_source(site, files, run, data, span, fault, influx) as recording:
-        outcome = check_recording(site, recording)
+    size = sum(one.stat().st_size for one in list_recordings(files or ()) if one.is_file())
+    with (
+        checking.helpers_for(site) if size > _WORTH_HELPERS else nullcontext() as helpers,
+        open_source(site, files, run, data, span, fault, influx) as recording,
+    ):
+        outcome = checking.check(site, recording, helpers)
     print_outcome(outcome, as_json)
     raise typer.Exit(1 if count_alarms(outcome) else 0)
 

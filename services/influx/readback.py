@@ -14,13 +14,13 @@ from daq.errors import InputError
 from daq.scan import Flagged, Quality, Raw, Reading, Scan
 from services.influx.lines import literal, nanoseconds, tag_value
 from services.influx.server import OutageError, Server
+from services.runs.reconverting import OF_CONVERSION
 from simulator.replay import Recording
 from simulator.tape import Tape
 
 PAGE = 50_000
 _ALL_TIME = 9 * 10**18
 # A reading with one of these was spoilt by its conversion, which may now go otherwise.
-_OF_CONVERSION = (Quality.NO_REFERENCE, Quality.STARTING)
 
 
 def queryable(site: Site) -> Influx:
@@ -85,6 +85,6 @@ def _raw(row: Mapping[str, Any]) -> Raw | Reading:
         return float(row["raw"]) if known else Reading(None, float(row["value"]), Quality.GOOD)
     quality = next((one for one in Quality if one == row.get("quality")), Quality.FAULT)
     raw = float(row["bad_raw"]) if row.get("bad_raw") else None
-    if raw is not None and quality in (Quality.GOOD, *_OF_CONVERSION):
+    if raw is not None and quality in OF_CONVERSION:
         return raw
     return Flagged(quality, raw)

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
+from typing import NamedTuple
 
 from config.site import Site
 from daq.scan import Quality, Scan
@@ -29,11 +31,20 @@ _RESTS = {
     base.FLOW: (0.05, math.inf),
 }
 _RESTLESS = ("temp_air", "temp_dew", "relative_humidity", "temp_surface")
-# An input's last good value stands in for this long, in seconds, or for three scans if longer.
-_HOLD = 600.0
 # What is left of a channel's remembered swing after one more scan.
 _FADE = 0.85
 _FIRST_SWING = 1.0
+_NO_REPLY, _MISSING = Quality.NO_REPLY, Quality.MISSING
+_DOUBTED = attrgetter("doubted")
+
+
+class _Traits(NamedTuple):
+    """A channel's real values lie from `low` to `high`. With no `habits` it may stand still."""
+
+    low: float
+    high: float
+    habits: Habits | None
+    smooth: bool
 
 
 class ChannelMonitor:
@@ -41,12 +52,7 @@ class ChannelMonitor:
         self._site = site
         self._state = state
         self._names = {d: tuple(c.name for c in site.channels_of(d)) for d in sorted(devices)}
-        self._smooth = {
-            n for n, c in site.channels.items() if c.sensor.measures is base.TEMPERATURE
-        }
-        self._habits: dict[str, Habits | None] = {}
-        self._limits: dict[str, tuple[float, float]] = {}
-        self._hold: dict[str, float] = {}
+        self._traits: dict[str, _Traits] = {}
         for name, channel in site.channels.items():
             roles = {role: rig.type.roles[role] for rig, role in site.roles_of(name)}
             measures = channel.sensor.measures
@@ -57,12 +63,13 @@ class ChannelMonitor:
             if measures is base.TEMPERATURE:
                 sluggish = any(role in _SLUGGISH for role in roles)
                 habits = habits._replace(fastest=_FASTEST_SLUGGISH if sluggish else _FASTEST)
-            self._habits[name] = None if unwatched or channel.derived_from else habits
             lows, highs = zip(
                 (-math.inf, math.inf), *(r.limits for r in roles.values()), strict=True
             )
-            self._limits[name] = max(lows), min(highs)
-            self._hold[name] = max(_HOLD, 3 * site.devices[channel.device].every)
+            watched = None if unwatched or channel.derived_from else habits
+            self._traits[name] = _Traits(
+                max(lows), min(highs), watched, measures is base.TEMPERATURE
+            )
         state.devices = {name: state.devices.get(name) or DeviceWatch() for name in self._names}
         state.channels = {
             name: state.channels.get(name) or ChannelWatch() for name in site.channels
@@ -78,7 +85,7 @@ class ChannelMonitor:
     def see_stamp(self, scan: Scan) -> tuple[bool, list[Episode]]:
         """Whether the scan is its device's newest, and so can be judged."""
         watch, zone = self._state.devices[scan.device], self._site.place.zone
-        if Quality.NO_REPLY in scan.qualities:  # stamped by us, not by the device
+        if _NO_REPLY in scan.qualities:  # stamped by us, not by the device
             return scan.time > watch.newest, []
         episodes = list(watch.see_stamp(scan.device, self._names[scan.device], scan.time, zone))
         return not watch.behind, episodes
@@ -90,79 +97,53 @@ class ChannelMonitor:
                 name, self._names[name], time, device.silent_after, device.zone
             )
 
-    def see_scan(self, scan: Scan) -> Iterator[Episode]:
-        state, zone = self._state, self._site.place.zone
+    def see_scan(self, scan: Scan) -> list[Episode]:
+        state, zone, time = self._state, self._site.place.zone, scan.time
+        held, qualities = state.held, scan.qualities
         # A row of nothing but missing values is how many files record a silent device.
-        kinds = set(scan.qualities)
-        silent = Quality.NO_REPLY in kinds or (
-            kinds == {Quality.MISSING} and len(scan.channels) > 1
-        )
-        if not silent:
-            yield from state.devices[scan.device].see_answer(scan.time)
-        for name, (raw, value, quality) in scan.readings():
-            watch = state.channels.get(name)
-            if watch is None:  # recorded under an earlier site file
+        silent = _NO_REPLY in qualities or 1 < len(qualities) == qualities.count(_MISSING)
+        found = [] if silent else list(state.devices[scan.device].see_answer(time))
+        for name, raw, value, quality in zip(
+            scan.channels, scan.raw, scan.values, qualities, strict=True
+        ):
+            if name not in self._traits:  # recorded under an earlier site file
                 continue
-            low, high = self._limits[name]
+            watch, (low, high, habits, smooth) = state.channels[name], self._traits[name]
             if value is not None and low <= value <= high:
-                signal = value if raw is None else raw
-                yield from watch.see_good(name, scan.time, signal, value, self._habits[name], zone)
-                if watch.usable and not watch.jump:
-                    state.held[name] = _held(
-                        state.held.get(name), scan.time, value, name in self._smooth
-                    )
+                found += watch.see_good(
+                    name, time, value if raw is None else raw, value, habits, zone
+                )
+                if not watch.jump and watch.usable:
+                    held[name] = _held(held.get(name), time, value, smooth)
                     continue
             elif value is not None:
                 symptom = f"reading values that cannot be real, such as {value:.4g},"
-                yield from watch.see_bad(name, scan.time, symptom, zone, wild=True)
+                found += watch.see_bad(name, time, symptom, zone, wild=True)
             elif quality in _SYMPTOMS and not silent:
                 symptom = _SYMPTOMS[quality]
                 if quality is Quality.OUT_OF_RANGE and raw is not None:
                     symptom += f" ({raw:.5g})"
-                yield from watch.see_bad(name, scan.time, symptom, zone, quality in _WILD)
+                found += watch.see_bad(name, time, symptom, zone, quality in _WILD)
             if not watch.usable:
-                state.held.pop(name, None)
-            elif name in state.held:
-                state.held[name] = state.held[name]._replace(current=False)
+                held.pop(name, None)
+            elif name in held:
+                held[name] = held[name]._replace(current=False)
+        return found
 
     def doubted(self, names: Iterable[str]) -> bool:
-        return any(self._state.channels[name].doubted for name in names)
-
-    def role_value(
-        self, names: tuple[str, ...], time: float, is_target: bool, layered: bool
-    ) -> list[float]:
-        """A role's cells of a frame, as `jobs.Row` lays them out. What is not known is NaN.
-
-        An input may be a little old. A target is compared only when it has just been read.
-        """
-        usable = {
-            name: held
-            for name in names
-            if (held := self._state.held.get(name))
-            and time - held.time <= self._hold[name]
-            and (held.current or not is_target)
-        }
-        fresh = any(held.time == time for held in usable.values())
-        if not usable or (is_target and not fresh) or (layered and len(usable) < len(names)):
-            return [math.nan] * (3 + len(names) * (len(names) > 1))
-        mean = doubt = unsteady = 0.0
-        for name, held in usable.items():
-            channel = self._site.channels[name]
-            scans_ago = (time - held.time) / self._site.devices[channel.device].every
-            moved = held.swing * math.sqrt(2 * scans_ago)
-            mean += held.value
-            # Sensors of one kind on one logger tend to err together, so the mean is no surer.
-            doubt += math.hypot(channel.uncertainty.at(held.value), moved)
-            unsteady += math.hypot(held.grain, moved)
-        each = [usable[n].value if n in usable else math.nan for n in names] * (len(names) > 1)
-        return [mean / len(usable), doubt / len(usable), unsteady / len(usable), *each]
+        return any(map(_DOUBTED, map(self._state.channels.__getitem__, names)))
 
 
 def _held(last: Held | None, time: float, value: float, smooth: bool) -> Held:
     """In a `smooth` quantity, one step out of a calm is no sign that more will follow."""
     if last is None:
         return Held(time, value, True, 0.0)
-    step = abs(value - last.value)
-    step = min(step, _FIRST_SWING + 3 * last.swing) if smooth else step
-    grain = min(filter(None, (step, last.grain)), default=0.0)
-    return Held(time, value, True, max(step, _FADE * last.swing), grain)
+    _, was, _, swing, grain = last
+    step = abs(value - was)
+    if smooth and step > _FIRST_SWING + 3 * swing:
+        step = _FIRST_SWING + 3 * swing
+    if step and not 0 < grain < step:
+        grain = step
+    swing *= _FADE
+    # This runs for every reading, and a named tuple's own constructor is twice as slow.
+    return tuple.__new__(Held, (time, value, True, step if step > swing else swing, grain))

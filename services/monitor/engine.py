@@ -1,16 +1,17 @@
 """The monitor's logic: instants of scans in, jobs out, results back. It has no clock and no I/O."""
 
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Iterable, Sequence
 
-from config.site import RigSpec, Site
+from config.site import Site
 from daq.results import Event, Result
 from daq.scan import Scan
 from models.watch.episode import Episode, clock_time
 from services.division import Share
 from services.monitor.channels import ChannelMonitor
 from services.monitor.events import Events, event_id
+from services.monitor.framing import Framer
 from services.monitor.guarding import Guarding
-from services.monitor.jobs import Failed, Job, Row, Solved
+from services.monitor.jobs import Failed, Job, Solved
 from services.monitor.state import MonitorState, RigState, fingerprint
 
 _ROWS_A_JOB = 4000
@@ -41,20 +42,10 @@ class Engine:
             for n, r in state.rigs.items()
             if n in rigs and r.fingerprint == fingerprint(site.rigs[n])
         }
+        for rig in kept.values():  # a solver that died just before a restart may have died of it
+            rig.failures = rig.failures if rig.failure else 0
         state.rigs = {n: kept.get(n) or RigState(fingerprint(spec)) for n, spec in rigs.items()}
-        self._used = {
-            name: [channel for column in spec.columns.values() for channel in column.channels]
-            for name, spec in rigs.items()
-        }
-        # A rig takes a step whenever a device that reads one of its targets has scanned.
-        self._pacers = {
-            name: {
-                site.channels[channel].device
-                for role in spec.type.targets
-                for channel in spec.channels.get(role, ())
-            }
-            for name, spec in rigs.items()
-        }
+        self._framers = {name: Framer(site, spec) for name, spec in rigs.items()}
 
     def close_orphans(self) -> list[Event]:
         """Ends the events of rigs, channels and devices that the site file no longer has."""
@@ -83,11 +74,16 @@ class Engine:
         for scan in scans:
             episodes += self._channels.see_scan(scan)
         if on_time:
-            episodes += self._guarding.see([scan.device for scan in scans], time)
-            doubted = self._guarding.doubted()
-            for name, pacers in self._pacers.items():
-                if any(scan.device in pacers for scan in scans):
-                    state.rigs[name].rows.append(self._row(self._site.rigs[name], time, doubted))
+            devices = {scan.device for scan in scans}
+            episodes += self._guarding.see(devices, time)
+            guarded = self._guarding.doubted()
+            for name, framer in self._framers.items():
+                if not devices.isdisjoint(framer.pacers):
+                    used = framer.channels
+                    doubted = self._channels.doubted(used) or not guarded.isdisjoint(used)
+                    state.rigs[name].rows.append(framer.row(state.held, time, doubted))
+        if not episodes:
+            return []
         own = (one for one in episodes if not one.subjects or one.subjects[0] in self._owned)
         return [self._events.of_channels(episode) for episode in own]
 
@@ -119,13 +115,3 @@ class Engine:
         )
         rig.failure = Episode("alarm", "solver_failed", (), first, last, message)
         return [*self._events.of_rig(job.rig, [(last, rig.failure)])]
-
-    def _row(self, spec: RigSpec, time: float, guarded: Set[str]) -> Row:
-        names = self._used[spec.name]
-        doubted = self._channels.doubted(names) or not guarded.isdisjoint(names)
-        row = [time, float(doubted)]
-        for role, channels, is_target in spec.columns.values():
-            row += self._channels.role_value(
-                channels, time, is_target, spec.type.roles[role].layered
-            )
-        return row

@@ -27,16 +27,17 @@ class Guarding:
 
     def see(self, devices: Collection[str], time: float) -> Iterator[Episode]:
         """After a scan by each of `devices`."""
+        state, zone = self._state, self._site.place.zone
         for guard, vigil, own in self._guards:
             if not own.isdisjoint(devices):
                 values = {
                     name: held.value
                     for name in guard.channels
-                    if (held := self._state.held.get(name))
+                    if (held := state.held.get(name))
                     and held.current
                     and time - held.time <= self._fresh[name]
                 }
-                yield from guard.watch(vigil, values, time, self._site.place.zone)
+                yield from guard.watch(vigil, values, time, zone)
 
     def doubted(self) -> set[str]:
         return {

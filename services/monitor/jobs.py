@@ -1,9 +1,9 @@
 """A rig's share of the monitor's work, as something that another process can do."""
 
-import copy
 import logging
 import math
-from collections.abc import Mapping
+import pickle
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +12,7 @@ from config.site import RigSpec
 from daq.results import Comparison, Estimate, Forecast, Prediction, Summary
 from models.forecast import forecast
 from models.watch.episode import Episode
+from models.watch.samples import Sample
 from models.watch.schedule import Frames
 from models.watch.tracker import Track, Tracker
 
@@ -34,10 +35,13 @@ class Job:
 
 @dataclass(frozen=True)
 class Solved:
+    """For `calm_for` seconds after its last frame, the rig can raise no new alarm."""
+
     track: Track
     predictions: list[Prediction]
     summary: Summary
     episodes: list[tuple[float, Episode]] = field(default_factory=list)
+    calm_for: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -60,10 +64,13 @@ def frames_of(spec: RigSpec, rows: list[Row]) -> Frames:
 
 
 class Solver:
-    """Holds nothing between jobs but the built models, so it can be replaced at any time."""
+    """Holds nothing between jobs but the built models, so it can be replaced at any time.
 
-    def __init__(self, rigs: Mapping[str, RigSpec]) -> None:
-        self._rigs = rigs
+    Unless it `predicts`, it gives only the summary and the episodes.
+    """
+
+    def __init__(self, rigs: Mapping[str, RigSpec], predicts: bool = True) -> None:
+        self._rigs, self._predicts = rigs, predicts
         self._trackers: dict[str, Tracker] = {}
 
     def solve(self, job: Job) -> Solved | Failed:
@@ -102,34 +109,24 @@ class Solver:
             self._trackers[job.rig] = Tracker(
                 spec.type(spec.setup), spec.policy, spec.built_reference(), spec.channels
             )
-        tracker, track = self._trackers[job.rig], copy.deepcopy(job.track)
+        tracker, track = self._trackers[job.rig], pickle.loads(pickle.dumps(job.track))
         frames = frames_of(spec, job.rows)
-        values = frames.values
-        samples, episodes = tracker.advance(track, frames)
+        samples, episodes = tracker.advance(track, frames, self._predicts)
+        summary = Summary(job.rig, job.rows[-1][0], *tracker.summary(track))
+        predictions = list(_predictions(spec, frames, samples))
+        return Solved(track, predictions, summary, episodes, tracker.calm_for(track))
 
-        measured = {
-            role: values[role].round(4).tolist() for role in spec.type.targets if role in values
+
+def _predictions(spec: RigSpec, frames: Frames, samples: list[Sample]) -> Iterator[Prediction]:
+    roles = [role for role in spec.type.targets if role in frames.values]
+    measured = np.array([frames.values[role][: len(samples)] for role in roles]).round(4)
+    for sample, readings in zip(samples, measured.T.tolist(), strict=True):
+        time, idle, bands, figures, heat, profile = sample
+        targets = {
+            role: Comparison(None if math.isnan(x) else x, *bands.get(role, (None, None, None)))
+            for role, x in zip(roles, readings, strict=True)
         }
-        predictions = []
-        for at, sample in enumerate(samples):
-            targets = {
-                role: Comparison(
-                    None if math.isnan(column[at]) else column[at],
-                    *sample.targets.get(role, (None, None, None)),
-                )
-                for role, column in measured.items()
-            }
-            figures = {name: Estimate(*figure) for name, figure in sample.figures.items()}
-            predictions.append(
-                Prediction(
-                    job.rig,
-                    sample.time,
-                    targets,
-                    figures,
-                    sample.idle,
-                    heat=sample.heat,
-                    profile=tuple(sample.profile),
-                )
-            )
-        summary = Summary(job.rig, samples[-1].time, *tracker.summary(track))
-        return Solved(track, predictions, summary, episodes)
+        estimates = {name: Estimate(*figure) for name, figure in figures.items()}
+        yield Prediction(
+            spec.name, time, targets, estimates, idle, heat=heat, profile=tuple(profile)
+        )

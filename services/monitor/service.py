@@ -9,7 +9,7 @@ from typing import Any
 
 from daq.clock import SYSTEM_CLOCK, Clock
 from daq.journal import Journal
-from daq.messages import Ack, Fetch, Horizon, Message, ScanBatch, Status, result_body
+from daq.messages import Ack, Fetch, Horizons, Message, ScanBatch, Status, result_body
 from daq.outbox import Outbox
 from daq.results import Event, Forecast, Result
 from daq.scan import Origin
@@ -19,7 +19,8 @@ from services.monitor.aligner import Aligner
 from services.monitor.engine import Engine
 from services.monitor.foresight import Foresight
 from services.monitor.intake import Intake
-from services.monitor.jobs import Failed
+from services.monitor.jobs import Failed, Job
+from services.monitor.pacing import Pacing
 from services.monitor.state import load_state
 from services.monitor.workers import Workers
 from services.plan import Plan
@@ -42,8 +43,9 @@ class Monitor(Role):
         super().__init__(plan, link, clock)
         self._journal = Journal(plan.folder.monitor_journal)
         share = plan.share
-        name = f"{self.name} of {share.rigs[0]}" if plan.rigs else self.name
-        self._outbox = Outbox(self._journal, name, plan.origin, partial(link.publish, "results"))
+        send, rig = partial(link.publish, "results"), share.rigs[0] if plan.rigs else None
+        name = f"{self.name} of {rig}" if rig else self.name
+        self._outbox = Outbox(self._journal, name, plan.origin, send, rig)
         state = load_state(self._journal.state())
         self._engine = Engine(plan.site, share.devices, state, share)
         self._aligner = Aligner(share.devices)
@@ -51,6 +53,7 @@ class Monitor(Role):
         rigs = {name: plan.site.rigs[name] for name in share.rigs}
         self._workers = Workers(rigs, link.wake, clock)
         self._foresight = Foresight(plan.site, clock)
+        self._pacing = Pacing()
         self._restarts: Counter[str] = Counter()
         self._saved = clock.monotonic()
         self._unsaved = False
@@ -59,11 +62,12 @@ class Monitor(Role):
     @classmethod
     def filters(cls, plan: Plan) -> Sequence[str]:
         topics = plan.topics
-        shared = [topics.every(kind) for kind in ("scans", "horizon", "ack")]
+        shared = [topics.every(kind) for kind in ("scans", "horizons", "ack")]
         return [
             *shared,
             topics.of("fetched", plan.address_of(cls.name)),
             topics.of("status", "recorder"),
+            topics.of("status", "web"),
         ]
 
     def step(self, messages: Sequence[Message | Connected]) -> None:
@@ -80,6 +84,7 @@ class Monitor(Role):
             elif not job.forecast_to:
                 results += engine.complete(job, outcome)
                 self._foresight.see(job, outcome)
+                self._pacing.see(job, outcome, now)
             if isinstance(outcome, Failed):
                 log.warning(
                     "The solver of %s failed, and starts again: %s.", job.rig, outcome.reason
@@ -99,7 +104,7 @@ class Monitor(Role):
             self._unsaved |= bool(instants)
             if len(instants) == _INSTANTS_A_STEP:
                 self.link.wake()
-        self._workers.offer(lambda rig: self._foresight.next_job(rig, engine.job(rig)))
+        self._workers.offer(partial(self._due_job, now))
         for source, seq in self._intake.wanted(now):
             self.link.publish(
                 "fetch",
@@ -139,17 +144,25 @@ class Monitor(Role):
         self._journal.append([], self._engine.state.dump())
         self._journal.close()
 
+    def _due_job(self, now: float, rig: str) -> Job | None:
+        rows = self._engine.state.rigs[rig].rows
+        is_due = rows and not self._pacing.may_wait(rig, rows[-1][0], now)
+        return self._foresight.next_job(rig, self._engine.job(rig) if is_due else None)
+
     def _take(self, message: Message | Connected, now: float) -> None:
         match message:
             case Connected():
                 self._outbox.resend()
             case ScanBatch() if message.origin is self.plan.origin:
                 self._intake.see_batch(message, now)
-            case Horizon():
-                self._intake.see_horizon(message, now)
+            case Horizons():
+                for horizon in message.devices:
+                    self._intake.see_horizon(horizon, now)
             case Ack():
                 self._outbox.acknowledge(message, now)
                 self._intake.see_recorded(message.source, message.seq)
+            case Status() if message.detail.get("boards"):
+                self._pacing.see_board(now)
             case Status():
                 positions = message.detail.get("positions", ())
                 self._intake.see_positions(

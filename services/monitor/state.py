@@ -3,8 +3,8 @@
 import hashlib
 import json
 import math
-from dataclasses import asdict, dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
 
@@ -73,7 +73,12 @@ class MonitorState:
     open_events: dict[str, Event] = field(default_factory=dict)
 
     def dump(self) -> str:
-        return json.dumps(asdict(self), separators=(",", ":"))
+        return json.dumps(self, separators=(",", ":"), default=_as_table)
+
+
+def _as_table(part: Any) -> dict[str, Any]:
+    """`asdict` would copy every number first."""
+    return {one.name: getattr(part, one.name) for one in fields(part)}
 
 
 def load_state(text: str | None) -> MonitorState:

@@ -9,35 +9,44 @@ import sys
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 from config.site import RigSpec
 from daq.clock import SYSTEM_CLOCK, Clock
+from models.compile import load_compiler
 from services.monitor.jobs import Failed, Job, Outcome, Solver
-from services.process import Process, end, python_module, spawn, start_logging
+from services.process import Process, collect_seldom, end, python_module, spawn, start_logging
 
 # A job that has run this long, in seconds, gives up its place to another rig's.
 _OVERDUE = 10.0
+# A solver is 100 MB. More than one work only after this long with no rest, and go after this long
+# with no work.
+_OVERWORKED, _UNNEEDED = 0.5, 15.0
 
 
 class _Worker:
-    def __init__(self, rigs: Mapping[str, RigSpec]) -> None:
-        self._rigs = rigs
+    def __init__(self, rigs: Mapping[str, RigSpec], predicts: bool) -> None:
+        self._rigs, self._predicts = rigs, predicts
+        self._unsent = b""
         self._process: Process | None = None
         self._lock = threading.Lock()
         self._closed = False
 
-    def solve(self, job: Job) -> Outcome:
-        if (idle := self._process) and idle.poll() is not None:  # no fault of this job's
+    def start(self) -> Process | None:
+        """Its process, a new one if need be. None once it has been killed."""
+        if (idle := self._process) and idle.poll() is not None:  # no fault of the next job's
             self.reap()
         with self._lock:
-            if self._closed:
-                return Failed("the monitor is stopping")
-            request = pickle.dumps(job)
-            if self._process is None:
+            if self._process is None and not self._closed:
                 self._process = spawn(python_module(__name__), stdout=subprocess.PIPE)
-                request = pickle.dumps(self._rigs) + request
-            process = self._process
+                self._unsent = pickle.dumps((self._rigs, self._predicts))
+            return None if self._closed else self._process
+
+    def solve(self, job: Job) -> Outcome:
+        if (process := self.start()) is None:
+            return Failed("the monitor is stopping")
+        request, self._unsent = self._unsent + pickle.dumps(job), b""
         assert process.stdin is not None
         assert process.stdout is not None
         patience = self._rigs[job.rig].solver_timeout
@@ -71,19 +80,28 @@ class _Worker:
 class Workers:
     """Runs at most one job for each rig at a time. `wake` is called when one finishes.
 
-    As many jobs run as there are cores. One that is overdue no longer counts, so that rigs that
-    hang keep no other rig waiting.
+    Under load, as many jobs run as there are cores. One that is overdue no longer counts, so that
+    rigs that hang keep no other rig waiting.
     """
 
     def __init__(
-        self, rigs: Mapping[str, RigSpec], wake: Callable[[], None], clock: Clock = SYSTEM_CLOCK
+        self,
+        rigs: Mapping[str, RigSpec],
+        wake: Callable[[], None],
+        clock: Clock = SYSTEM_CLOCK,
+        predicts: bool = True,
     ) -> None:
         self._rigs, self._wake, self._clock = rigs, wake, clock
         self._places = os.cpu_count() or 1
-        self._idle: list[_Worker] = []
+        self._new_worker = partial(_Worker, rigs, predicts)
+        self._idle = [self._new_worker()]
+        if rigs:
+            self._idle[0].start()
         self._threads = ThreadPoolExecutor(max(len(rigs), 1))
         self._running: dict[str, _Running] = {}
         self._last_served: dict[str, float] = {}
+        # When the present spell of work began, and when two jobs last ran at once.
+        self._rested, self._shared = math.inf, -math.inf
 
     def overdue(self) -> dict[str, float]:
         """The rigs whose jobs are overdue, with the seconds that each has run."""
@@ -93,22 +111,32 @@ class Workers:
 
     def offer(self, job_of: Callable[[str], Job | None]) -> None:
         """Starts what there is room for, the rig that has waited longest first."""
+        now = self._clock.monotonic()
+        places = len(self.overdue()) + (self._places if now - self._rested > _OVERWORKED else 1)
         for rig in sorted(self._rigs, key=lambda rig: self._last_served.get(rig, -math.inf)):
-            if len(self._running) - len(self.overdue()) >= self._places:
-                return
+            if len(self._running) >= places:
+                break
             if rig not in self._running and (job := job_of(rig)):
-                worker = self._idle.pop() if self._idle else _Worker(self._rigs)
+                worker = self._idle.pop() if self._idle else self._new_worker()
                 future = self._threads.submit(worker.solve, job)
-                self._last_served[rig] = now = self._clock.monotonic()
+                self._last_served[rig], self._rested = (
+                    self._clock.monotonic(),
+                    min(self._rested, now),
+                )
                 self._running[rig] = _Running(job, worker, future, now)
                 future.add_done_callback(lambda _: self._wake())
+        if not self._running:
+            self._rested = math.inf
+        elif len(self._running) > 1:
+            self._shared = now
 
     def finished(self) -> list[tuple[Job, Outcome]]:
         done = [
             self._running.pop(rig) for rig, one in list(self._running.items()) if one.future.done()
         ]
         self._idle += [one.worker for one in done]
-        while len(self._idle) > self._places:
+        needed = self._places if self._clock.monotonic() - self._shared < _UNNEEDED else 1
+        while len(self._idle) > needed:
             self._idle.pop(0).reap()
         return [(one.job, one.future.result()) for one in done]
 
@@ -131,11 +159,13 @@ class _Running(NamedTuple):
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     start_logging("solver")
+    collect_seldom()
     # Whatever a model prints goes to stderr, and not into the answers.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     try:
-        solver = Solver(pickle.load(sys.stdin.buffer))
+        load_compiler()
+        solver = Solver(*pickle.load(sys.stdin.buffer))
         while True:
             job = pickle.load(sys.stdin.buffer)
             pickle.dump(solver.forecast(job) if job.forecast_to else solver.solve(job), answers)

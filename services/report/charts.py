@@ -56,9 +56,8 @@ def figure_chart(found: Findings, rig: str, name: str, unit: str) -> Chart:
 def readings_chart(found: Findings, channels: Sequence[str], unit: str) -> Chart:
     local, traces = _local(found), []
     for name, (colour, dash) in zip(channels, _styles(), strict=False):
-        points = found.traces[name].points()
-        x, y = [local(time) for time, _ in points], [value for _, value in points]
-        traces.append(_line(name, x, y, colour, dash))
+        times, values, _ = found.traces[name]
+        traces.append(_line(name, list(map(local, times)), values, colour, dash))
     return {"data": traces, "layout": _layout(unit, 230 + 5 * len(channels))}
 
 
@@ -77,9 +76,9 @@ def target_overlay(runs: Sequence[Findings], rig: str, role: str, unit: str) -> 
 def channel_overlay(runs: Sequence[Findings], channel: str, unit: str) -> Chart:
     traces = []
     for found, (colour, dash) in zip(runs, _styles(), strict=False):
-        if points := channel in found.traces and found.traces[channel].points():
-            x = _hours(found, [time for time, _ in points])
-            traces.append(_line(found.stored.label, x, [y for _, y in points], colour, dash))
+        if (trace := found.traces.get(channel)) and trace.times:
+            x = _hours(found, trace.times)
+            traces.append(_line(found.stored.label, x, trace.values, colour, dash))
     return _overlay(traces, unit)
 
 

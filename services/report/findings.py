@@ -12,7 +12,8 @@ from daq.results import Prediction
 from services.report.coverage import Coverage
 from services.runs.stored import StoredRun
 from services.runs.summary import outcome_of
-from services.series import Trace, channel_traces, rig_series
+from services.series import rig_series
+from services.traces import Trace, blocks_of, channel_traces
 
 _STEPS_A_CHART = 700
 # These say how to reach the lab's servers and people, and a report is made to be handed on.
@@ -47,7 +48,7 @@ def gather(stored: StoredRun, now: float) -> Findings:
     end = stored.end if stored.end <= max(now, last) else last
     step = (end - start) / _STEPS_A_CHART
     coverage = Coverage(site, start, end)
-    traces = channel_traces(site, coverage.passing(recording.scans), site.channels, step)
+    traces = channel_traces(site, blocks_of(coverage.passing(recording.scans)), site.channels, step)
     inside: Counter[tuple[str, str]] = Counter()
     idle: dict[str, Counter[str]] = {name: Counter() for name in site.rigs}
 

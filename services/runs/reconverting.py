@@ -13,7 +13,7 @@ from simulator.columns import finished_units, scales_from
 from simulator.replay import Recording
 
 # A reading with one of these has a raw value that its device or file gave without reserve.
-_OF_CONVERSION = (Quality.GOOD, Quality.NO_REFERENCE, Quality.STARTING)
+OF_CONVERSION = (Quality.GOOD, Quality.NO_REFERENCE, Quality.STARTING)
 
 
 def reconverted(stored: StoredRun, site: Site) -> Recording:
@@ -71,10 +71,10 @@ def _raws(scan: Scan, old: Converter) -> dict[str, Raw | Reading]:
     raws: dict[str, Raw | Reading] = {
         name: reading if reading.raw is None else reading.raw for name, reading in scan.readings()
     }
-    if any(quality not in _OF_CONVERSION for quality in scan.qualities):
+    if any(quality not in OF_CONVERSION for quality in scan.qualities):
         again = dict(old.scan(scan.time, raws).readings())
         for name, (raw, _, quality) in scan.readings():
-            if quality not in _OF_CONVERSION and again[name].quality != quality:
+            if quality not in OF_CONVERSION and again[name].quality != quality:
                 raws[name] = Flagged(quality, raw)
     return raws
 
@@ -85,7 +85,8 @@ def _recalibrated(reading: Reading, old: Channel, new: Channel) -> Reading:
     try:
         value = old.calibration.undo(reading.value) if old.calibration else reading.value
         value = new.calibration.apply(value) if new.calibration else value
-        new.check_limits(value)
+        if not new.allows(value):
+            return Reading(reading.raw, None, Quality.OUT_OF_RANGE)
     except BadReadingError as bad:
         return Reading(reading.raw, None, bad.quality)
     return reading._replace(value=value)

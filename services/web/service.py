@@ -48,8 +48,9 @@ class Web(Role):
         self._looked = -_LOOK_EVERY
         self._logbook_mark = (0, 0)
         shown = replace(plan, site=plan.share.narrowed(plan.site)) if plan.rigs else plan
+        self._app = create_app(Context(shown, self._health, self._closing, clock))
         settings = uvicorn.Config(
-            create_app(Context(shown, self._health, self._closing, clock)),
+            self._app,
             log_config=None,
             log_level="warning",
             timeout_graceful_shutdown=2,
@@ -82,7 +83,7 @@ class Web(Role):
             self._look_at_logbook()
 
     def detail(self) -> dict[str, Any]:
-        return {}
+        return {"boards": self._app.state.broadcast.listeners}
 
     def close(self) -> None:
         self._closing.set()

@@ -15,7 +15,7 @@ from services.alarms.desk import Desk
 from services.alarms.documents import action_documents, events_with_states
 from services.outcome import event_document
 from services.runs.stored import StoredRun
-from services.series import longest_gap
+from services.traces import longest_gap
 from services.typed import typed_channels
 from services.web.context import Context
 

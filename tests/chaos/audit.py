@@ -34,7 +34,7 @@ def audit(world, undisturbed):
 
     kept = Counter((scan.time, scan.values[0]) for scan in counts)
     absent = world.proxy.published.keys() - kept.keys()
-    wrong["counts missing"] = sorted(absent - world.destroyed, key=str)
+    wrong["counts missing"] = sorted(absent, key=str)
     wrong["counts twice"] = [scan for scan, times in kept.items() if times > 1]
     wrong["gaps not recorded"] = [one for one in world.unjournaled if not _is_marked(counts, *one)]
 
@@ -60,8 +60,7 @@ def audit(world, undisturbed):
         "readings": len(points),
         "alarms": sum(event.level == "alarm" for event in events),
         "recorded gaps": len(world.unjournaled),
-        "scans destroyed in a journal before they were stored": len(absent & world.destroyed),
-        "new ids of the counter's journal": len({scan.source for scan in counts}) - 1,
+        "scans that spoilt tails took from a journal": len(world.destroyed),
     }
     return {kind: found for kind, found in wrong.items() if found}, figures
 

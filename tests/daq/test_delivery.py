@@ -12,8 +12,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from daq.database import open_for_writing
 from daq.errors import InputError
-from daq.journal import Journal
+from daq.journal import MIGRATIONS, Journal
 from daq.messages import Ack, ScanBatch, scan_body
 from daq.outbox import Outbox
 from daq.scan import Origin, Quality, Reading, Scan
@@ -161,7 +162,7 @@ def test_a_spoilt_record_is_a_recorded_gap_and_the_rest_keep_their_numbers(tmp_p
         line.acks.clear()
     line.journal.close()
     file = tmp_path / "journal"
-    file.write_bytes(file.read_bytes().replace(b'{"time":4,', b'{"tame":4,'))
+    file.write_bytes(file.read_bytes().replace(b'{"time":4.0,', b'{"tame":4.0,'))
     line.open_journal()
     line.drain()
     assert line.journal.set_aside.exists()
@@ -252,3 +253,13 @@ def test_any_name_and_value_reach_the_store_unchanged(readings):
 def test_a_name_stays_one_topic_level():
     topic = Topics("roof lab/#+", "live").of("status", "a.b ñ")
     assert topic == "rigwatch/v1/roof%20lab%2F%23%2B/live/status/a%2Eb%20%C3%B1"
+
+
+@pytest.mark.parametrize("version", range(1, len(MIGRATIONS)))
+def test_a_journal_of_each_earlier_version_keeps_its_records_and_its_state(tmp_path, version):
+    with closing(open_for_writing(tmp_path / "journal", "journal", MIGRATIONS[:version])) as db:
+        db.execute("INSERT INTO records (seq, body) VALUES (7, '{}')")
+        db.execute("UPDATE head SET last_seq = 7, state = 'saved'")
+    with closing(Journal(tmp_path / "journal")) as journal:
+        journal.append(["[]"])
+        assert (journal.read(6, 99), journal.state()) == ([(7, "{}"), (8, "[]")], "saved")

@@ -1,11 +1,12 @@
 from contextlib import suppress
+from itertools import permutations
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from daq.errors import InputError
-from daq.units import parse_quantity
+from daq.units import _OFFSETS, _USUAL, _by_pint, parse_quantity, scale
 
 
 @pytest.mark.parametrize(
@@ -50,6 +51,12 @@ def test_quantities_as_people_write_them(given_, unit, value):
 def test_a_bad_quantity_is_explained(given_, unit, told):
     with pytest.raises(InputError, match=told):
         parse_quantity(given_, unit)
+
+
+def test_the_usual_units_convert_as_pint_would():
+    for pair in (*_OFFSETS, *(pair for sizes in _USUAL for pair in permutations(sizes, 2))):
+        if pair[1] or pair[0] == "%":
+            assert scale(*pair) == pytest.approx(_by_pint(*pair), rel=2e-14, abs=0), pair
 
 
 @given(st.text("mKLs/*()^2-1 .%°µ_e", max_size=12))

@@ -21,9 +21,10 @@ from daq.scan import Quality, Reading, Scan
 from daq.store import Store, StoreReader
 from daq.store.codec import decode, encode
 from daq.store.integrity import Inspector
-from daq.store.schema import DAY, MIGRATIONS, Rollup, pack
+from daq.store.schema import DAY, MIGRATIONS, pack
 from daq.store.upkeep import Spared
-from tests.support.sites import scan
+from services.traces import channel_traces
+from tests.support.sites import HEAD, scan, site_from
 
 DECIMALS = st.integers(-(10**7), 10**7).map(lambda whole: whole / 1000)
 
@@ -119,7 +120,7 @@ def test_a_prediction_that_is_made_again_replaces_the_compacted_one(days):
 def test_rollups_hold_the_extremes_the_mean_the_bad_reading_and_the_gap(days):
     scans = list(days.scans(0, DAY))
     compact(days)
-    rollups = [one for one in days.outline(0, DAY - 1, (), True) if isinstance(one, Rollup)]
+    rollups = list(days.rollups(0, DAY - 1, ()))
     for rollup in rollups:
         own = [one.values[0] for one in scans if rollup.time <= one.time <= rollup.last]
         good, (rolled,) = [value for value in own if value is not None], rollup.rolled
@@ -128,6 +129,34 @@ def test_rollups_hold_the_extremes_the_mean_the_bad_reading_and_the_gap(days):
     assert len(rollups) == 144 - 5
     assert max(one.rolled[0].high[::-1] for one in rollups) == (99.0, 3000)
     assert [one.rolled[0].bad for one in rollups if one.rolled[0].bad] == [(1260, Quality.OPEN)]
+
+
+def charted(store, start, end, step):
+    channel = '[channels]\nx = { device = "d", sensor = "number" }'
+    site = site_from(f'{HEAD}[devices.d]\ndriver = "recording"\nevery = "1 min"\n{channel}')
+    return channel_traces(site, store.blocks(start, end, ["d"], step), ["x"], step)["x"]
+
+
+def test_a_chart_is_the_same_from_rows_from_chunks_and_from_rollups(days):
+    asked = [(1000, 12000, 0), (61, 3 * DAY, 250), (-1, 5 * DAY, 1800), (9 * DAY, 10 * DAY, 900)]
+    before = [charted(days, *one) for one in asked]
+    compact(days)
+    assert [charted(days, *one) for one in asked] == before
+    assert (before[2].bad, before[2].values.count(None)) == ([(1260, "open")], 2)
+
+
+def test_a_fast_device_is_compacted_within_its_day_and_its_rig_gets_a_finer_outline(tmp_path):
+    values = [float(time % 97) for time in range(3 * 3600)]
+    with Store(tmp_path / "store") as store:
+        results = [predicted(float(time), value) for time, value in enumerate(values)]
+        scans = [scan("d", float(time), x=value) for time, value in enumerate(values)]
+        store.append(scans, [*results, Summary("rig", scans[-1].time, {}, {})], {})
+        compact(store)
+        assert rows_in(tmp_path / "store") == len(scans) - 4096
+        kept = [row.time for row, _ in store.prediction_outline("rig", -1, 3599, 60)]
+        assert {time for time in range(3600) if values[time] in (0, 96)} <= set(kept)
+        assert len(kept) < 360
+        assert len(list(store.prediction_outline("rig", -1, 3599, 59))) == 3600
 
 
 def retired(store, keep, now, spared=Spared()):  # noqa: B008
@@ -140,8 +169,8 @@ def retired(store, keep, now, spared=Spared()):  # noqa: B008
 
 def test_retention_takes_old_readings_and_leaves_their_outline(days, tmp_path):
     assert retired(days, 2, 5) == ([2, 3, 4], [2, 3, 4])
-    assert {type(one) for one in days.outline(0, DAY - 1, (), False)} == {Rollup}
-    outline = [row for row, _ in days.prediction_outline("rig", 0, DAY, False)]
+    assert (3000, 99.0) in zip(*charted(days, 0, DAY - 1, 0)[:2], strict=True)
+    outline = [row for row, _ in days.prediction_outline("rig", 0, DAY, 0)]
     assert max(row.targets["temp"].measured for row in outline) == 99.0
     with Inspector(tmp_path / "store") as inspector:
         assert inspector.inspect().faults == []

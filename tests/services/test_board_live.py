@@ -2,7 +2,6 @@
 
 import csv
 import re
-import subprocess
 import time
 from datetime import datetime
 from urllib.parse import quote
@@ -14,7 +13,7 @@ from playwright.sync_api import expect
 from services.client import Client, RigwatchError
 from services.users import Users
 from tests.support.browser import drawn, x_range
-from tests.support.needs import program
+from tests.support.databases import certificate
 from tests.support.servers import Daemons, wait_for
 from tests.support.sites import rigwatch_json
 
@@ -55,11 +54,7 @@ class Station:
     def __init__(self, daemons):
         self.daemons, self.folder = daemons, daemons.folder
         (self.folder / "site.toml").write_text(SITE)
-        line = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=lab "
-        line += "-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem"
-        subprocess.run(
-            [program("openssl"), *line.split()], cwd=self.folder, check=True, capture_output=True
-        )
+        certificate(self.folder)
         users = Users(self.folder / "rigwatch-users.json")
         for rights in ("operator", "viewer"):
             users.set_password(rights, rights, PASSWORD)

@@ -193,16 +193,20 @@ def test_a_model_that_keeps_failing_is_one_alarm_that_ends_when_it_works():
 def test_a_worker_that_is_killed_is_replaced():
     job = fed_engine(simulated_scans(RADIATORS)[:30]).job("black")
     inline = Solver(RADIATORS.rigs).solve(job)
+    before = set(psutil.Process().children())
     workers = Workers({"black": RADIATORS.rigs["black"]}, Signal().set)
 
     def outcome():
         workers.offer(lambda _: job)
         return wait_for(workers.finished, "the job")[0][1]
 
-    before = set(psutil.Process().children())
     try:
         assert outcome().predictions == inline.predictions
         (worker,) = set(psutil.Process().children()) - before
+        worker.suspend()
+        sent = psutil.Process().io_counters().write_chars
+        workers.offer(lambda _: job)
+        wait_for(lambda: psutil.Process().io_counters().write_chars > sent, "the job to be sent")
         worker.kill()
         assert isinstance(outcome(), Failed)
         assert outcome().predictions == inline.predictions
@@ -218,8 +222,8 @@ def test_a_state_from_a_newer_release_is_refused():
 
 def test_a_solver_that_dies_while_idle_fails_no_job():
     engine = fed_engine(simulated_scans(RADIATORS)[:9])
-    workers = Workers({"black": RADIATORS.rigs["black"]}, lambda: None)
     others = set(psutil.Process().children())
+    workers = Workers({"black": RADIATORS.rigs["black"]}, lambda: None)
     try:
         for _ in range(2):
             workers.offer(engine.job)

@@ -29,6 +29,7 @@ from tests.support.alarms import (
     alarm,
     write_site,
 )
+from tests.support.databases import certificate
 from tests.support.needs import program
 from tests.support.notifying import BROKER, ODD_NAME, TOKEN, plan_of, table
 from tests.support.sites import HEAD
@@ -161,11 +162,9 @@ def test_apprise_sends_mail_in_which_names_and_messages_stay_text(daemons):
 
 def test_tls_and_passwords_are_checked_for_mqtt_and_for_a_webhook(daemons):
     folder = daemons.folder
-    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
-    files = "-keyout key.pem -out cert.pem -addext subjectAltName=IP:127.0.0.1"
-    for line in (f"openssl {request} {files}", "mosquitto_passwd -b -c users lab p@ss/word"):
-        name, *words = line.split()
-        subprocess.run([program(name), *words], cwd=folder, check=True, capture_output=True)
+    certificate(folder)
+    login = [program("mosquitto_passwd"), "-b", "-c", "users", "lab", "p@ss/word"]
+    subprocess.run(login, cwd=folder, check=True, capture_output=True)
     mosquitto = daemons.mosquitto(
         f"user {getpass.getuser()}\npassword_file {folder}/users\n"
         f"certfile {folder}/cert.pem\nkeyfile {folder}/key.pem\n"

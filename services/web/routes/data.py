@@ -10,9 +10,10 @@ from fastapi.responses import JSONResponse, StreamingResponse
 
 from daq.clock import format_time, parse_time
 from daq.errors import InputError, unknown
-from daq.store.schema import ROLLUP, Rollup
+from daq.store.scans import unpacking
 from services.outcome import event_document, outcome_document
-from services.series import channel_traces, rig_series
+from services.series import rig_series
+from services.traces import channel_traces
 from services.typed import enter_readings
 from services.web import views
 from services.web.broadcast import MOST_LISTENERS
@@ -88,7 +89,7 @@ def get_series(
     with context.data(run) as stored:
         site = stored.site
         spec = _named("rig", rig, site.rigs)
-        rows = stored.store.prediction_outline(rig, *span_of(stored, start, to), step >= ROLLUP)
+        rows = stored.store.prediction_outline(rig, *span_of(stored, start, to), step)
         document = rig_series(spec, rows, step, partial(format_time, zone=site.place.zone))
         return JSONResponse({"origin": stored.run.origin} | document)
 
@@ -106,18 +107,18 @@ def get_channels(
     with context.data(run) as stored:
         site = stored.site
         devices = {_named("channel", one, site.channels).device for one in name}
-        span = span_of(stored, start, to)
-        scans = stored.store.outline(*span, devices, coarse=step >= ROLLUP)
-        traces = channel_traces(site, scans, name, step, span)
+        with unpacking():
+            blocks = stored.store.blocks(*span_of(stored, start, to), devices, step)
+            traces = channel_traces(site, blocks, name, step)
     written = partial(format_time, zone=site.place.zone)
-    channels = {}
-    for key, trace in traces.items():
-        points = trace.points()
-        channels[key] = {
-            "time": [written(time) for time, _ in points],
-            "value": [value for _, value in points],
-            "bad": [{"time": written(time), "quality": why} for time, why in trace.bad],
+    channels = {
+        key: {
+            "time": list(map(written, times)),
+            "value": values,
+            "bad": [{"time": written(time), "quality": why} for time, why in bad],
         }
+        for key, (times, values, bad) in traces.items()
+    }
     return JSONResponse({"origin": stored.run.origin, "channels": channels})
 
 
@@ -129,11 +130,9 @@ def get_readings(
     with context.data(run) as stored:
         site = stored.site
         _named("channel", channel, site.channels)
-        own = (
-            one
-            for one in stored.store.scans(*span_of(stored, start, to))
-            if channel in one.channels
-        )
+        devices = stored.store.devices_with(channel)
+        found = stored.store.scans(*span_of(stored, start, to), devices) if devices else ()
+        own = (one for one in found if channel in one.channels)
         scans = list(islice(own, _MOST_SCANS + 1))
     readings = [
         {
@@ -152,8 +151,8 @@ def get_rollups(context: Ctx, channel: str, start: From = None, to: str | None =
     with context.data() as stored:
         site = stored.site
         device = _named("channel", channel, site.channels).device
-        found = stored.store.outline(*span_of(stored, start, to), [device], coarse=True)
-        own = (one for one in found if isinstance(one, Rollup) and channel in one.channels)
+        found = stored.store.rollups(*span_of(stored, start, to), [device])
+        own = (one for one in found if channel in one.channels)
         listed = list(islice(own, _MOST_SCANS + 1))
     rollups = []
     for one in listed[:_MOST_SCANS]:

@@ -1,0 +1,70 @@
+"""A rig's frames, made from its channels' latest values."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from config.site import RigSpec, Site
+from services.monitor.jobs import Row
+from services.monitor.state import Held
+
+# An input's last good value stands in for this long, in seconds, or for three scans if longer.
+_HOLD = 600.0
+
+
+class _Sensor(NamedTuple):
+    name: str
+    every: float
+    hold: float
+    uncertainty: Callable[[float], float]
+
+
+class Framer:
+    """The rig takes a step whenever one of its `pacers`, which read its targets, has scanned."""
+
+    def __init__(self, site: Site, spec: RigSpec) -> None:
+        def sensor(name: str) -> _Sensor:
+            every = site.devices[site.channels[name].device].every
+            return _Sensor(name, every, max(_HOLD, 3 * every), site.channels[name].uncertainty.at)
+
+        columns = spec.columns.values()
+        self.channels = [name for column in columns for name in column.channels]
+        self.pacers = {site.channels[n].device for c in columns if c.is_target for n in c.channels}
+        self._columns = [
+            (list(map(sensor, names)), is_target, spec.type.roles[role].layered)
+            for role, names, is_target in columns
+        ]
+
+    def row(self, held: Mapping[str, Held], time: float, doubted: bool) -> Row:
+        """What is not known is NaN.
+
+        An input may be a little old. A target is compared only when it has just been read.
+        """
+        row = [time, float(doubted)]
+        for sensors, is_target, layered in self._columns:
+            mean = doubt = unsteady = 0.0
+            count, fresh, each = 0, False, []
+            for name, every, hold, uncertainty in sensors:
+                then, value, current, swing, grain = held.get(name) or _NEVER
+                if time - then > hold or (is_target and not current):
+                    each.append(math.nan)
+                    continue
+                # Sensors of one kind on one logger tend to err together, so the mean is no surer.
+                if then == time:
+                    fresh, doubt, unsteady = True, doubt + uncertainty(value), unsteady + grain
+                else:
+                    moved = swing * math.sqrt(2 * ((time - then) / every))
+                    doubt += math.hypot(uncertainty(value), moved)
+                    unsteady += math.hypot(grain, moved)
+                mean, count = mean + value, count + 1
+                each.append(value)
+            if not count or (is_target and not fresh) or (layered and count < len(sensors)):
+                mean = doubt = unsteady = math.nan
+                count, each = 1, [math.nan] * len(sensors)
+            row += mean / count, doubt / count, unsteady / count
+            if len(sensors) > 1:
+                row += each
+        return row
+
+
+_NEVER = Held(-math.inf, math.nan, False, 0.0)

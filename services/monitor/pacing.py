@@ -1,0 +1,30 @@
+"""Lets the frames of a calm rig gather, since a job costs about as much for five as for one."""
+
+import math
+
+from services.monitor.jobs import Failed, Job, Solved
+
+# Frames wait this long at most, in seconds of the data's time and of this computer's.
+_LONGEST_WAIT = 5.0
+# A board counts as open for this long after it was last reported.
+_STILL_OPEN = 3.0
+
+
+class Pacing:
+    """No frame waits if it could raise an alarm, or while someone has the board open."""
+
+    def __init__(self) -> None:
+        self._until: dict[str, tuple[float, float]] = {}
+        self._watched_until = -math.inf
+
+    def see_board(self, now: float) -> None:
+        self._watched_until = now + _STILL_OPEN
+
+    def see(self, job: Job, outcome: Solved | Failed, now: float) -> None:
+        wait = min(outcome.calm_for, _LONGEST_WAIT) if isinstance(outcome, Solved) else 0.0
+        self._until[job.rig] = job.rows[-1][0] + wait, now + wait
+
+    def may_wait(self, rig: str, newest: float, now: float) -> bool:
+        """`newest` is the time of the rig's last frame."""
+        time, moment = self._until.get(rig, (-math.inf, -math.inf))
+        return newest < time and self._watched_until <= now < moment

@@ -1,4 +1,4 @@
-"""A second copy of a journal's latest records, in case the journal's own end is spoilt.
+"""A second copy of a journal's latest records, in case the journal's own is spoilt.
 
 SQLite takes a damaged end of its log for a write that was never finished, and silently goes back.
 """
@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-_RING = 1 << 18
+_RING = 1 << 20
 
 
 class Echo:

@@ -37,8 +37,7 @@ class Journal:
     file is renamed to `set_aside`, and what can be read of it is carried over under the same
     numbers. Threads may share a journal.
 
-    With an `echo`, records that its end has lost are put back. A writer with a state needs none,
-    for it goes back with that state and makes them again.
+    With an `echo`, records that it has lost are put back.
     """
 
     def __init__(self, path: Path, echo: Echo | None = None) -> None:
@@ -59,7 +58,7 @@ class Journal:
         self.source: str = source
         self.last_seq: int = last_seq
         self._echo = echo
-        if echo and self.state() is None:
+        if echo:
             self._put_back(path, echo.records(source))
         self.released = self._before_first()
 
@@ -76,7 +75,7 @@ class Journal:
                 self._db.execute("UPDATE head SET last_seq = ?", (last,))
                 if state is not None:
                     self._db.execute("UPDATE kept SET state = ?", (state,))
-            if self._echo and state is None:
+            if self._echo:
                 self._echo.write(self.source, enumerate(bodies, start=self.last_seq + 1))
             self.last_seq = last
 
@@ -127,15 +126,19 @@ class Journal:
             self._db.close()
 
     def _put_back(self, path: Path, echoed: dict[int, str]) -> None:
-        """A number that the echo lacks too is left out, and so becomes a recorded gap."""
-        if lost := {seq: body for seq, body in echoed.items() if seq > self.last_seq}:
-            log.warning(
-                "The journal %s had lost its end. %d records are put back.", path, len(lost)
-            )
+        """A number that the echo lacks too is left out, and so becomes a recorded gap.
+
+        A writer with a state has gone back with the journal, and makes the last records again.
+        """
+        first = 1 if self.set_aside else self.last_seq + 1
+        last = max([self.last_seq, *echoed]) if self.state() is None else self.last_seq
+        if lost := [(seq, body) for seq, body in echoed.items() if first <= seq <= last]:
+            log.warning("The journal %s gets %d records back from its echo.", path, len(lost))
             with transaction(self._db):
-                _insert(self._db, lost.items())
-                self._db.execute("UPDATE head SET last_seq = ?", (max(lost),))
-            self.last_seq = max(lost)
+                self._db.executemany("DELETE FROM records WHERE seq = ?", (r[:1] for r in lost))
+                _insert(self._db, lost)
+                self._db.execute("UPDATE head SET last_seq = ?", (last,))
+            self.last_seq = last
 
     def _before_first(self) -> int:
         (first,) = self._db.execute("SELECT min(seq) FROM records").fetchone()

@@ -3,6 +3,7 @@
 import math
 
 from services.monitor.jobs import Failed, Job, Solved
+from services.monitor.state import MonitorState
 
 # Frames wait this long at most, in seconds of the data's time and of this computer's.
 _LONGEST_WAIT = 5.0
@@ -24,7 +25,8 @@ class Pacing:
         wait = min(outcome.calm_for, _LONGEST_WAIT) if isinstance(outcome, Solved) else 0.0
         self._until[job.rig] = job.rows[-1][0] + wait, now + wait
 
-    def may_wait(self, rig: str, newest: float, now: float) -> bool:
-        """`newest` is the time of the rig's last frame."""
-        time, moment = self._until.get(rig, (-math.inf, -math.inf))
-        return newest < time and self._watched_until <= now < moment
+    def may_wait(self, state: MonitorState, rig: str, now: float) -> bool:
+        """Not while another rig's alarm is waiting, since it may be for this one."""
+        rows, (time, moment) = state.rigs[rig].rows, self._until.get(rig, (-math.inf, -math.inf))
+        is_recent = not rows or rows[-1][0] < time
+        return is_recent and not state.waiting and self._watched_until <= now < moment

@@ -21,7 +21,7 @@ from services.monitor.foresight import Foresight
 from services.monitor.intake import Intake
 from services.monitor.jobs import Failed, Job
 from services.monitor.pacing import Pacing
-from services.monitor.state import load_state
+from services.monitor.state import MonitorState, load_state
 from services.monitor.workers import Workers
 from services.plan import Plan
 from services.role import Role
@@ -46,6 +46,8 @@ class Monitor(Role):
         send, rig = partial(link.publish, "results"), share.rigs[0] if plan.rigs else None
         name = f"{self.name} of {rig}" if rig else self.name
         self._outbox = Outbox(self._journal, name, plan.origin, send, rig)
+        if self._journal.set_aside:  # its state may be ahead of results that are now lost
+            self._journal.append([], MonitorState().dump())
         state = load_state(self._journal.state())
         self._engine = Engine(plan.site, share.devices, state, share)
         self._aligner = Aligner(share.devices)
@@ -145,8 +147,7 @@ class Monitor(Role):
         self._journal.close()
 
     def _due_job(self, now: float, rig: str) -> Job | None:
-        rows = self._engine.state.rigs[rig].rows
-        is_due = rows and not self._pacing.may_wait(rig, rows[-1][0], now)
+        is_due = not self._pacing.may_wait(self._engine.state, rig, now)
         return self._foresight.next_job(rig, self._engine.job(rig) if is_due else None)
 
     def _take(self, message: Message | Connected, now: float) -> None:

@@ -27,7 +27,9 @@ def audit(world, undisturbed):
             for scan in store.scans_after(one.source, 0, 10**9)
         ]
         wrong["faults in the store"] = store.inspect().faults
-        wrong["gaps in journals"] = store.gaps()
+        # What a monitor's journal loses is made again, and is compared below.
+        devices = {one.source for one in store.positions()}
+        wrong["gaps in journals"] = [gap for gap in store.gaps() if gap.source in devices]
     wrong["damaged files"] = [one for path in databases(world.folder) for one in page_faults(path)]
     stored = season.stored(world.folder.path)
     wrong |= _differences("scans of the rigs", season.scans, stored)

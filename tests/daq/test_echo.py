@@ -43,6 +43,16 @@ def test_a_record_that_is_spoilt_in_both_leaves_a_hole_and_no_number_is_used_twi
         assert (journal.released, journal.read(2, 999)) == (2, [(3, "three")])
 
 
+def test_a_record_that_is_spoilt_in_the_middle_of_the_journal_comes_back_too(tmp_path):
+    with opened(tmp_path) as journal:
+        journal.append(["one", "two", "three"], "a bookmark")
+    file = tmp_path / "journal"
+    file.write_bytes(file.read_bytes().replace(b"two", b"twu"))
+    with opened(tmp_path) as journal:
+        assert journal.set_aside
+        assert journal.read(0, 999) == [(1, "one"), (2, "two"), (3, "three")]
+
+
 def test_nothing_is_put_back_for_a_writer_that_will_read_it_again_or_into_a_new_journal(tmp_path):
     lose_the_end(tmp_path, ["one"], ["two"], state="a bookmark")
     with opened(tmp_path) as journal:

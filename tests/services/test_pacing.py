@@ -10,6 +10,7 @@ from services.check import check, helpers_for
 from services.monitor.engine import Engine
 from services.monitor.jobs import Failed, Job, Solved, Solver
 from services.monitor.pacing import Pacing
+from services.monitor.state import MonitorState, RigState
 from services.monitor.workers import Workers
 from simulator.replay import Recording
 from tests.services.test_monitor import RADIATORS, fed_engine
@@ -21,15 +22,20 @@ JOB = Job("rig", Track(), [[100.0, 0.0]])
 
 def test_frames_wait_only_briefly_for_a_calm_rig_that_nobody_looks_at():
     pacing = Pacing()
-    assert not pacing.may_wait("rig", 101, 0)
+
+    def may_wait(newest, now, **more):
+        state = MonitorState(rigs={"rig": RigState("", rows=[[newest]])}, **more)
+        return pacing.may_wait(state, "rig", now)
+
+    assert not may_wait(101, 0)
     pacing.see(JOB, Solved(Track(), [], None, calm_for=300), now=0)
-    waits = [pacing.may_wait("rig", *when) for when in [(104, 4), (105, 1), (101, 5)]]
-    assert waits == [True, False, False]
+    assert [may_wait(104, 4), may_wait(105, 1), may_wait(101, 5)] == [True, False, False]
+    assert not may_wait(101, 1, waiting=[(100, "another rig", None)])
     pacing.see_board(now=0)
-    assert not pacing.may_wait("rig", 101, 1)
+    assert not may_wait(101, 1)
     for outcome in (Solved(Track(), [], None, calm_for=0), Failed("boom")):
         pacing.see(JOB, outcome, now=9)
-        assert not pacing.may_wait("rig", 101, 9)
+        assert not may_wait(101, 9)
 
 
 @pytest.mark.parametrize("fault", ["flow_lost@19:00", "sensor_drift:temp_outlet=3K@19:00"])

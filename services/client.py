@@ -13,6 +13,11 @@ class RigwatchError(RuntimeError):
     """The daemon refused, and this is its reason."""
 
 
+# Before 3.1, pandas rounds a number's last digit unless it is told not to.
+_IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+_EXACTLY = {} if _IS_EXACT else {"float_precision": "round_trip"}
+
+
 class Client:
     """`token` is from `rigwatch users token`. `ca_file` is for a certificate of your own."""
 
@@ -40,9 +45,7 @@ class Client:
     ) -> pd.DataFrame:
         """The columns of `rigwatch export`, by time. Their units are in ``attrs["units"]``."""
         reply = self._request("runs/export", {"run": name, "from": start, "to": end})
-        table = pd.read_csv(
-            io.BytesIO(reply.content), float_precision="round_trip", low_memory=False
-        )
+        table = pd.read_csv(io.BytesIO(reply.content), low_memory=False, **_EXACTLY)
         zone = self.get("site", run=name)["timezone"]
         times = pd.to_datetime(table.pop("time"), format="ISO8601", utc=True)
         table.index = pd.DatetimeIndex(times).tz_convert(zone)

@@ -30,6 +30,7 @@ class Joiner:
         self._layouts: list[dict[str, list[tuple[str, int]]]] = []
         self.clashes: Counter[str] = Counter()
         self.count = 0
+        self.devices: set[str] = set()
 
     def close(self) -> None:
         self._db.close()
@@ -49,6 +50,8 @@ class Joiner:
                 is_early = time < self._start
                 if (self._end is None or time <= self._end) and (counts or not is_early):
                     self.count += not is_early
+                    if not is_early and not layout.keys() <= self.devices:
+                        self.devices |= {d for d, places in layout.items() if _raws(places, cells)}
                     yield time, number, pickle.dumps(cells)
 
         self._db.executemany("INSERT INTO rows VALUES (?, ?, ?)", packed())

@@ -3,7 +3,7 @@
 import sqlite3
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
@@ -31,7 +31,8 @@ class Recording:
     """Scans in order of time, which can be gone through again, and what is known of their files.
 
     `finished` has the unit of each channel whose raw values were converted ones. `zones` says which
-    zone was assumed for files that state none.
+    zone was assumed for files that state none. `held` names the devices, if they are known without
+    going through the scans.
     """
 
     scans: Iterable[Scan]
@@ -40,6 +41,7 @@ class Recording:
     finished: Mapping[str, str] = field(default_factory=dict)
     origin: Origin = Origin.IMPORTED
     zones: list[str] = field(default_factory=list)
+    held: list[str] = field(default_factory=list)
 
     @cached_property
     def extent(self) -> Extent:
@@ -49,19 +51,7 @@ class Recording:
 
     @property
     def devices(self) -> list[str]:
-        return self.extent.devices
-
-
-def read_recording(
-    site: Site,
-    paths: Sequence[Path],
-    start: float | None = None,
-    end: float | None = None,
-    faults: Sequence[str] = (),
-) -> Recording:
-    """As `open_recording`, with the scans in a list."""
-    with open_recording(site, paths, start, end) as recording:
-        return with_faults(site, replace(recording, scans=list(recording.scans)), faults)
+        return self.held or self.extent.devices
 
 
 @contextmanager
@@ -72,35 +62,44 @@ def open_recording(
     end: float | None = None,
     progress: Progress = lambda *_: None,
     earlier: Recording | None = None,
+    once: bool = False,
 ) -> Iterator[Recording]:
     """Joins files, which may overlap and each hold only some of the channels, to `earlier` scans.
 
-    Every file is read, and any error raised, before this returns. The scans wait on disk.
+    Every file is read, and any error in one raised, before this returns. The scans wait on disk.
+    If they are needed only `once`, they are converted as they are taken. The recording then has
+    no `extent`, and may gain warnings when they end.
     """
-    with tempfile.TemporaryFile() as file:
-        tape = Tape(file)
-        try:
-            with closing(Joiner(site, start, end)) as joiner:
-                files = _Files(site, joiner, earlier)
-                for path in list_recordings(paths):
-                    files.add(path, path in paths, progress)
-                recording = files.recording(tape, ", ".join(map(str, paths)))
-                scans = joiner.scans(scales_from(site, recording.finished))
-                tape.write(_telling(scans, lambda n: progress("converting", n / joiner.count)))
-        except (OSError, sqlite3.Error) as error:
-            raise InputError(
-                f"cannot work in {tempfile.gettempdir()}: {error}. TMPDIR names another folder."
-            ) from None
-        if not recording.extent.scans:
-            within = " between --from and --to" if start or end else ""
-            why = "".join(f"\n{warning}" for warning in recording.warnings[:3])
-            raise InputError(f"there are no readings in {', '.join(map(str, paths))}{within}.{why}")
-        recording.warnings.extend(
-            f"{count} rows of {device} repeat an earlier row's time with other values. "
-            "They are kept, but only the first at each time is judged."
-            for device, count in joiner.clashes.items()
-        )
+    named = ", ".join(map(str, paths))
+    with ExitStack() as stack:
+        with _scratch_work():
+            joiner = stack.enter_context(closing(Joiner(site, start, end)))
+            files = _Files(site, joiner, earlier)
+            for path in list_recordings(paths):
+                files.add(path, path in paths, progress)
+            recording = files.recording(named)
+            if not recording.held:
+                within = " between --from and --to" if start or end else ""
+                why = "".join(f"\n{warning}" for warning in recording.warnings[:3])
+                raise InputError(f"there are no readings in {named}{within}.{why}")
+            if not once:
+                tape = Tape(stack.enter_context(tempfile.TemporaryFile()))
+                tape.write(
+                    _telling(recording.scans, lambda n: progress("converting", n / joiner.count))
+                )
+                joiner.close()
+                recording = replace(recording, scans=tape)
         yield recording
+
+
+@contextmanager
+def _scratch_work() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, sqlite3.Error) as error:
+        raise InputError(
+            f"cannot work in {tempfile.gettempdir()}: {error}. TMPDIR names another folder."
+        ) from None
 
 
 def with_faults(site: Site, recording: Recording, faults: Sequence[str]) -> Recording:
@@ -113,7 +112,7 @@ def with_faults(site: Site, recording: Recording, faults: Sequence[str]) -> Reco
     _, first, last, _ = recording.extent
     scans = tamper(site, list(recording.scans), [parse_fault(f, site, first, last) for f in faults])
     told = f"these readings have been changed by {', '.join(faults)}."
-    return replace(recording, scans=scans, warnings=[*recording.warnings, told])
+    return replace(recording, scans=scans, warnings=[*recording.warnings, told], held=[])
 
 
 class _Files:
@@ -161,7 +160,7 @@ class _Files:
             self._origins.add(_origin(reader))
         self._warnings += reader.warnings
 
-    def recording(self, scans: Tape, named: str) -> Recording:
+    def recording(self, named: str) -> Recording:
         site = self._site
         self._warnings += check_columns(site, self._present, self._raw, list(self._header), named)
         for path in self._strangers:
@@ -172,7 +171,17 @@ class _Files:
         some = ", ".join(self._unzoned[:3]) + (", ..." if len(self._unzoned) > 3 else "")
         zones = [f"no time zone is stated in {some}, so the site's was used: {site.place.zone}."]
         origin = next(marks, Origin.IMPORTED)
-        return Recording(scans, self._warnings, self._used, finished, origin, zones * bool(some))
+        scans, zones, held = self._scans(finished), zones * bool(some), sorted(self._joiner.devices)
+        return Recording(scans, self._warnings, self._used, finished, origin, zones, held)
+
+    def _scans(self, finished: Mapping[str, str]) -> Iterator[Scan]:
+        with _scratch_work():
+            yield from self._joiner.scans(scales_from(self._site, finished))
+        self._warnings.extend(
+            f"{count} rows of {device} repeat an earlier row's time with other values. "
+            "They are kept, but only the first at each time is judged."
+            for device, count in self._joiner.clashes.items()
+        )
 
     def _open(self, path: Path) -> Reader | Export:
         site = self._site

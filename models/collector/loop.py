@@ -83,16 +83,29 @@ def _advance_fluid(
         system.slow_capacity / (system.slow_lag + step),
         step / (system.slow_lag + step),
     )
-    upstream = _through_pipe(fluid[:PIPE_PIECES], system.capacities[0] / step, rate, inlet)
     absorber, gained = fluid[PIPE_PIECES : PIPE_PIECES + pieces], 0.0
-    # Moving fluid loses heat at the mean of the piece's two ends, not at its warm end.
-    halfway, passing = (0.5 * rate, rate) if rate > 0 and pieces > 1 else (0.0, 1.0)
     heats, aheads, falls, owns, pulls = work[0], work[1], work[2], work[3], work[4]
+    if rate == 0:  # as it is most of the time. With each piece by itself, this is much faster
+        for piece in range(pieces):
+            heat, fall = gain_at(gain, absorber[piece] - weather.temp_air)
+            kept = heat * area - tie * (absorber[piece] - slow[piece])
+            change = kept / (inertia + fall * area + tie)
+            heats[piece] = heat - fall * change
+            absorber[piece] += change
+            slow[piece] += (absorber[piece] - slow[piece]) * following
+        for piece in range(pieces):
+            gained += heats[piece]
+        _rest_in_pipes(system, fluid, inlet)
+        return gained * area * step
+
+    upstream = _through_pipe(fluid[:PIPE_PIECES], system.capacities[0] / step, rate, inlet)
+    # Moving fluid loses heat at the mean of the piece's two ends, not at its warm end.
+    halfway = 0.5 * rate if pieces > 1 else 0.0
     # Nothing here waits for the piece upstream, so a processor can do several at once.
     for piece in range(pieces):
         heat, fall = gain_at(gain, absorber[piece] - weather.temp_air)
         heat, fall = heat * area, fall * area
-        ahead = fall * halfway / (passing + fall)
+        ahead = fall * halfway / (rate + fall)
         yielding = 1 / (inertia + rate + fall - ahead + tie)
         heats[piece], aheads[piece], falls[piece] = heat, ahead, fall - ahead
         owns[piece] = (heat - tie * (absorber[piece] - slow[piece])) * yielding
@@ -105,6 +118,15 @@ def _advance_fluid(
         slow[piece] += (upstream - slow[piece]) * following
     _through_pipe(fluid[PIPE_PIECES + pieces :], system.capacities[-1] / step, rate, upstream)
     return gained * step
+
+
+@kernel
+def _rest_in_pipes(system: System, fluid: Array, inlet: float) -> None:
+    """A pipe keeps its temperature. One that is not there takes that of what comes before it."""
+    if system.capacities[0] == 0:
+        _through_pipe(fluid[:PIPE_PIECES], 0.0, 0.0, inlet)
+    if system.capacities[-1] == 0:
+        _through_pipe(fluid[-PIPE_PIECES:], 0.0, 0.0, fluid[-PIPE_PIECES - 1])
 
 
 @kernel
@@ -148,7 +170,7 @@ def march(
         weather = Weather(w[0], w[1], w[2], w[3], w[4], w[5])
         span, left = drive.steps[sample], drive.steps[sample]
         row[INLET], row[OUTLET] = fluid[0], fluid[-1]
-        mean_outlet = 0.0
+        mean_outlet = step = longest_before = 0.0
         while left > 1e-9:
             rate, inlet = drive.rate[sample], drive.temp_inlet[sample]
             from_tank = math.isnan(inlet)
@@ -158,7 +180,8 @@ def march(
                 gain = panel_gain(panel, weather, inlet + system.rise / 2)
                 rate = siphon_rate(gain, system.area, inlet - weather.temp_air, system.rise)
             longest = min(system.max_step, longest_step(tank, max(rate, drive.draw_rate[sample])))
-            step = left / math.ceil(left / longest - 1e-9)
+            if longest != longest_before or left < 1.5 * step:
+                step, longest_before = left / math.ceil(left / longest - 1e-9), longest
             left -= step
 
             outlet_before = fluid[-1]

@@ -84,10 +84,11 @@ class FigureTally:
         hourly = figure.over_run if isinstance(figure.over_run, Hourly) else None
         rows, self.scenarios = terms.rows if hourly else terms.rows[:, :2], terms.scenarios
         valid = believed & ~np.isnan(rows[0]).any(axis=0)
+        counted = rows.compress(valid, axis=-1)
         if hourly:
-            self._add_hours(hourly, rows[..., valid], time[valid], steps[valid])
+            self._add_hours(hourly, counted, time[valid], steps[valid])
             return
-        self.sums = _carry_on(np.array(self.sums or 0.0), rows[..., valid] * steps[valid]).tolist()
+        self.sums = _carry_on(np.array(self.sums or 0.0), counted * steps[valid]).tolist()
         periods = (place.night_number if figure.over_run == "nightly" else place.day_number)(time)
         for period in sorted(set(periods[valid & (rows[0, 0] != 0)].tolist())):
             self.count += period != self.period

@@ -55,7 +55,7 @@ def check(
     size = sum(one.stat().st_size for one in list_recordings(files or ()) if one.is_file())
     with (
         checking.helpers_for(site) if size > _WORTH_HELPERS else nullcontext() as helpers,
-        open_source(site, files, run, data, span, fault, influx) as recording,
+        open_source(site, files, run, data, span, fault, influx, once=True) as recording,
     ):
         outcome = checking.check(site, recording, helpers)
     print_outcome(outcome, as_json)

@@ -99,8 +99,12 @@ def open_source(
     span: tuple[float | None, float | None],
     faults: Sequence[str] | None = None,
     influx: bool = False,
+    once: bool = False,
 ) -> Iterator["Recording"]:
-    """A run's raw values are converted by `site`, just as those of its files would be."""
+    """A run's raw values are converted by `site`, just as those of its files would be.
+
+    `once` promises that only the devices and one pass through the scans will be asked for.
+    """
     from simulator.replay import open_recording, with_faults
 
     if bool(files) + (run is not None) + influx != 1:
@@ -108,7 +112,8 @@ def open_source(
     with ExitStack() as stack:
         if files:
             with progress_bar(quiet=True) as progress:
-                recording = stack.enter_context(open_recording(site, files, *span, progress))
+                opened = open_recording(site, files, *span, progress, once=once and not faults)
+                recording = stack.enter_context(opened)
         elif influx:
             from services.influx.readback import read_back
 
@@ -122,4 +127,6 @@ def open_source(
             recording = reconverted(stack.enter_context(open_span(site, folder, run, *span)), site)
         recording = with_faults(site, recording, faults or ())
         warn([*recording.warnings, *recording.zones])
+        told = len(recording.warnings)
         yield recording
+        warn(recording.warnings[told:])

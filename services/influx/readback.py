@@ -20,7 +20,6 @@ from simulator.tape import Tape
 
 PAGE = 50_000
 _ALL_TIME = 9 * 10**18
-# A reading with one of these was spoilt by its conversion, which may now go otherwise.
 
 
 def queryable(site: Site) -> Influx:

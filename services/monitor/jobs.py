@@ -5,11 +5,13 @@ import math
 import pickle
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
 from config.site import RigSpec
 from daq.results import Comparison, Estimate, Forecast, Prediction, Summary
+from models.arrays import Array
 from models.forecast import forecast
 from models.watch.episode import Episode
 from models.watch.samples import Sample
@@ -29,8 +31,12 @@ class Job:
 
     rig: str
     track: Track
-    rows: list[Row]
+    rows: list[Row] | Array
     forecast_to: float | None = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """As one table, the rows reach another process several times as fast."""
+        return Job, (self.rig, self.track, _table_of(self.rows), self.forecast_to)
 
 
 @dataclass(frozen=True)
@@ -52,8 +58,15 @@ class Failed:
 Outcome = Solved | Failed | Forecast
 
 
-def frames_of(spec: RigSpec, rows: list[Row]) -> Frames:
-    table = np.array(rows).T.copy()
+def _table_of(rows: list[Row] | Array) -> Array:
+    if isinstance(rows, np.ndarray):
+        return rows
+    numbers = np.fromiter(chain.from_iterable(rows), float, len(rows) * len(rows[0]))
+    return numbers.reshape(len(rows), -1)
+
+
+def frames_of(spec: RigSpec, rows: list[Row] | Array) -> Frames:
+    table = _table_of(rows).T.copy()
     values, uncertainty, unsteady, each, at = {}, {}, {}, {}, 2
     for name, column in spec.columns.items():
         values[name], uncertainty[name], unsteady[name] = table[at : at + 3]
@@ -112,7 +125,7 @@ class Solver:
         tracker, track = self._trackers[job.rig], pickle.loads(pickle.dumps(job.track))
         frames = frames_of(spec, job.rows)
         samples, episodes = tracker.advance(track, frames, self._predicts)
-        summary = Summary(job.rig, job.rows[-1][0], *tracker.summary(track))
+        summary = Summary(job.rig, float(frames.time[-1]), *tracker.summary(track))
         predictions = list(_predictions(spec, frames, samples))
         return Solved(track, predictions, summary, episodes, tracker.calm_for(track))
 

@@ -17,6 +17,7 @@ from config.site import Site
 from daq.database import remove_database
 from daq.errors import InputError
 from daq.store import Store
+from daq.store.schema import DAY
 from services.check import Judge, batches
 from services.folder import DataFolder
 from services.monitor.state import load_state
@@ -178,6 +179,10 @@ def _build(site: Site, recording: Recording, path: Path, progress: Progress) -> 
                 results, done = judge.judge(batch), done + len(batch)
                 meta |= {"scans": str(done), "monitor": judge.state.dump()}
                 store.append(batch, results, meta)
+                while store.upkeep.compact(0.0):
+                    pass
+            while store.upkeep.compact(-2 * DAY) or store.upkeep.shrink():  # none will follow
+                pass
     except (sqlite3.Error, OSError) as error:
         raise InputError(
             f"cannot write {path}: {error}. The same command goes on from where this stopped."

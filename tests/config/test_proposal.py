@@ -9,9 +9,8 @@ from config.template import site_template
 from daq.errors import InputError
 from drivers.recordings import Format
 from drivers.recordings.survey import Survey
-from simulator.replay import read_recording
 from tests.drivers.test_logger_files import ANSWERS
-from tests.support.sites import rigwatch, rigwatch_json
+from tests.support.sites import read_recording, rigwatch, rigwatch_json
 
 TABLE = """\
 Fecha;Entrada (°C);Salida (°F);Placa (°C);T ambiente (°C);HR (%);Viento (km/h);"a ""b\\";nota

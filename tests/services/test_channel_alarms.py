@@ -8,7 +8,6 @@ import pytest
 from config.loading import load_site
 from daq.clock import parse_time
 from daq.errors import InputError
-from simulator.replay import read_recording
 from tests.support.needs import ROOT, TEMIXCO
 from tests.support.sites import (
     HEAD,
@@ -16,6 +15,7 @@ from tests.support.sites import (
     causes,
     check_scans,
     moment,
+    read_recording,
     rig_site,
     scan,
     simulated_scans,

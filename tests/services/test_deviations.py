@@ -9,7 +9,6 @@ from config.loading import load_site
 from daq.channel import Converter
 from daq.clock import parse_time
 from daq.scan import Flagged, Quality
-from simulator.replay import read_recording
 from simulator.station import read_station
 from simulator.weather import Sky
 from tests.support.needs import FRESCO, TEMIXCO
@@ -20,6 +19,7 @@ from tests.support.sites import (
     alarms,
     causes,
     check_scans,
+    read_recording,
     rig_site,
     scan,
     simulated_scans,

@@ -157,7 +157,7 @@ def test_doctor_suspects_a_reversed_thermocouple(millivolts, suspected, tmp_path
 
 
 def test_a_real_scanners_open_thermocouples_are_caught_with_the_nonsense_between_overloads(shared):
-    from simulator.replay import read_recording
+    from tests.support.sites import read_recording
 
     inputs = {"a": 101, "b": 102, "c": 104, "d": 120}
     site = one_device(

@@ -13,9 +13,8 @@ from services.folder import DataFolder
 from services.runs.building import import_run
 from services.runs.catalog import Catalog
 from services.runs.stored import open_run
-from simulator.replay import read_recording
 from tests.support.runs import plain
-from tests.support.sites import HEAD, site_from
+from tests.support.sites import HEAD, read_recording, site_from
 
 FORMULAS = ["=1+1", "+A1", "-2;=cmd", "@SUM(A1)"]
 

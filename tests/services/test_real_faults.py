@@ -7,10 +7,9 @@ import pytest
 from config.loading import load_site
 from daq.clock import parse_time
 from simulator.faults import parse_fault
-from simulator.replay import read_recording
 from simulator.tampering import tamper
 from tests.support.needs import ROOT, shared_path
-from tests.support.sites import alarms, check_scans, moment
+from tests.support.sites import alarms, check_scans, moment, read_recording
 
 GRAZ = load_site(ROOT / "config/examples/fhw-graz.toml")
 

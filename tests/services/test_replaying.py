@@ -20,10 +20,9 @@ from services.replaying.wires import Wires
 from services.runs.catalog import Catalog
 from services.runs.stored import open_run
 from services.runs.summary import outcome_of
-from simulator.replay import read_recording
 from tests.support.runs import plain
 from tests.support.servers import wait_for
-from tests.support.sites import HEAD, FakeClock, causes, scan, site_from
+from tests.support.sites import HEAD, FakeClock, causes, read_recording, scan, site_from
 
 MINUTES = [scan("d", 60.0 * at, x=1.0) for at in range(1, 12)]
 

@@ -9,7 +9,7 @@ import pytest
 from daq.clock import format_time, parse_time
 from daq.errors import InputError
 from daq.scan import Origin, Quality
-from daq.store import Store
+from daq.store import Store, StoreReader
 from services import check as checking
 from services.folder import DataFolder
 from services.runs import building
@@ -18,7 +18,6 @@ from services.runs.catalog import Catalog
 from services.runs.recorded import Scheduler, start_run, stop_run
 from services.runs.stored import open_run
 from services.runs.summary import outcome_of
-from simulator.replay import read_recording
 from tests.support.runs import plain
 from tests.support.servers import wait_for
 from tests.support.sites import (
@@ -27,6 +26,7 @@ from tests.support.sites import (
     FakeClock,
     causes,
     check_scans,
+    read_recording,
     rigwatch,
     rigwatch_json,
     site_from,
@@ -113,14 +113,16 @@ def test_an_import_that_is_killed_resumes(tmp_path):
     def begun():
         for path in (tmp_path / "data" / "runs").glob("*.sqlite"):
             with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as db:
-                return db.execute("SELECT count(*) FROM scans").fetchone()[0]
+                return int(dict(db.execute("SELECT * FROM meta")).get("scans", 0))
         return None
 
     with subprocess.Popen([COMMAND, *line], stderr=subprocess.DEVNULL) as process:
         wait_for(begun, "the first batch")
         process.kill()
     told = rigwatch_json(*line)
-    assert 0 < told["resumed"] <= told["scans"] == begun() == 40_000
+    (path,) = (tmp_path / "data" / "runs").glob("*.sqlite")
+    with StoreReader(path) as store:
+        assert 0 < told["resumed"] <= told["scans"] == len(list(store.scans())) == 40_000
 
 
 def test_a_corrected_calibration_is_applied_from_the_raw_values_and_the_original_stays(lab):

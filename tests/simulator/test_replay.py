@@ -1,8 +1,8 @@
 import pytest
 
 from daq.errors import InputError
-from simulator.replay import read_recording
-from tests.support.sites import HEAD, rig_site, site_from
+from simulator.replay import open_recording
+from tests.support.sites import HEAD, read_recording, rig_site, rigwatch, site_from
 
 SITE = site_from(rig_site(["temp_air", "temp_surface"]))
 
@@ -37,6 +37,23 @@ def test_rows_that_disagree_are_both_kept_and_reported(tmp_path):
     )
     assert values(recording) == [(1, 11), (1, 12)]
     assert "repeat an earlier row's time" in recording.warnings[0]
+
+
+def test_scans_that_are_needed_once_are_the_same_and_a_device_with_none_is_not_named(tmp_path):
+    devices = "".join(
+        f'[devices.{name}]\ndriver = "recording"\nevery = "1 min"\n'
+        f'[channels.{name}1]\ndevice = "{name}"\nsensor = "number"\n'
+        for name in "abc"
+    )
+    site = site_from(HEAD + devices)
+    paths = files(tmp_path, "time,a1,b1,c1\n@1,1,,\n@2,2,5,\n@2,3,5,\n")
+    kept = read_recording(site, paths)
+    with open_recording(site, paths, once=True) as passing:
+        assert passing.devices == kept.extent.devices == ["a", "b"]
+        assert (list(passing.scans), passing.warnings) == (kept.scans, kept.warnings)
+    (tmp_path / "site.toml").write_text(HEAD + devices)
+    told = rigwatch("check", tmp_path / "site.toml", *paths).stderr
+    assert "1 rows of a repeat an earlier row's time" in told
 
 
 def test_files_of_different_rates_and_conventions_are_joined_by_their_own_settings(tmp_path):

@@ -8,7 +8,6 @@ from daq.scan import Quality
 from drivers.recordings import Layout, read_table
 from simulator.faults import parse_fault
 from simulator.recording import write_recording
-from simulator.replay import read_recording
 from simulator.simulation import Scenario, choose_span, simulate
 from simulator.station import read_station
 from simulator.weather import Sky
@@ -18,6 +17,7 @@ from tests.support.sites import (
     RADIATORS_SITE,
     causes,
     check_scans,
+    read_recording,
     rig_site,
     simulated_scans,
     site_from,

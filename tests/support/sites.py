@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from daq.channel import Converter
 from daq.scan import Quality, Reading, Scan
 from services.check import check
 from simulator.faults import parse_fault
-from simulator.replay import Recording
+from simulator.replay import Recording, open_recording, with_faults
 from simulator.simulation import Scenario, choose_span, simulate
 from simulator.weather import Sky
 from tests.support.needs import ROOT
@@ -73,6 +74,12 @@ def simulated_scans(site, *faults, seed=0, sky=Sky.PASSING, station=None, span=(
     converters = {name: Converter(name, site.channels_of(name)) for name in site.devices}
     raws = simulate(site, Scenario(*span, seed, sky, parsed, station))
     return [converters[raw.device].scan(raw.time, raw.raws) for raw in raws]
+
+
+def read_recording(site, paths, start=None, end=None, faults=()):
+    """As `open_recording`, with the scans in a list."""
+    with open_recording(site, paths, start, end) as recording:
+        return with_faults(site, replace(recording, scans=list(recording.scans)), faults)
 
 
 def check_scans(site, scans):

@@ -20,7 +20,7 @@ from tests.support.servers import Daemons, wait_for
 from tests.support.sites import HEAD
 
 # Seconds of data. The first are sent at once and thinly, to take the rigs past their warm-up.
-_PAST, _SETTLING, _MEASURED = 960, 12, 30
+_PAST, _SETTLING, _MEASURED = 960, 20, 40
 
 
 class Cost(NamedTuple):
@@ -116,6 +116,8 @@ class Bench:
             role = "broker" if "nats" in one.name() else one.cmdline()[-1].rpartition(".")[2]
             role = "supervisor" if one.pid == self.daemon.process.pid else role
             seconds[role] += sum(one.cpu_times()[:2])
+            if role == "monitor":  # a solver that it has ended counts among its children
+                seconds["workers"] += sum(one.cpu_times()[2:4])
             memory[role] += one.memory_full_info().pss / 1e6
         return seconds, memory
 

@@ -11,13 +11,12 @@ from daq.scan import Origin, Quality, Scan
 from daq.store import Store
 from daq.store.schema import DAY
 from services.folder import DataFolder
-from simulator.replay import read_recording
 from tests.benchmarks.performance.replay import night_in
 from tests.benchmarks.performance.sites import MORNING
 from tests.benchmarks.performance.verdict import Verdict
 from tests.support.needs import ROOT, shared_path
 from tests.support.servers import Daemons
-from tests.support.sites import HEAD
+from tests.support.sites import HEAD, read_recording
 
 NAMES = tuple(f"t{number}" for number in range(8))
 STEPS_A_CHART = 700

@@ -1,6 +1,5 @@
 """A channel's uncertainty: the ± limit that holds its error about 95% of the time."""
 
-import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -17,7 +16,8 @@ class Uncertainty:
     floor: float = 0.0
 
     def at(self, value: float) -> float:
-        return max(self.floor, self.absolute + self.relative * math.fabs(value))
+        limit = self.absolute + self.relative * abs(value)
+        return limit if limit > self.floor else self.floor
 
     @classmethod
     def parse(cls, given: object, unit: str) -> Self:

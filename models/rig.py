@@ -133,6 +133,10 @@ class Rig(ABC):
         """Parameters that this particular rig ignores, so that no time goes into varying them."""
         return set()
 
+    def unfelt(self) -> set[str]:
+        """Inputs that change nothing in this particular rig's `run`, for the same reason."""
+        return set()
+
     def obstacles(self, inputs: Series) -> dict[str, Mask]:
         """The samples at which the model cannot run, by reason. It starts afresh after them."""
         return {f"no reading of {role}": np.isnan(inputs[role]) for role in self.required}

@@ -16,6 +16,7 @@ DARK = -2.0
 # The true elevation at which the sun's upper edge is seen on the horizon.
 _HORIZON = -0.833
 _GRID = np.linspace(0.0, DAY, 289)
+_DAYS_AT_ONCE = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,15 +76,24 @@ def incidence(tilt: float, facing: float, elevation: Array, azimuth: Array) -> A
     return np.asarray(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
 
 
-@lru_cache(maxsize=64)
-def _path(latitude: float, longitude: float, day: float) -> tuple[Array, Array, Array]:
+def _path(latitude: float, longitude: float, day: float) -> Array:
+    """East, north and up, at each time of `_GRID`."""
+    block, within = divmod(day, _DAYS_AT_ONCE)
+    path: Array = _paths(latitude, longitude, block * _DAYS_AT_ONCE)[:, int(within)]
+    return path
+
+
+@lru_cache(maxsize=32)
+def _paths(latitude: float, longitude: float, first_day: float) -> Array:
     pressure, temp, delta_t, refraction = 1013.25, 12.0, 69.0, 0.5667
+    time = (DAY * (first_day + np.arange(_DAYS_AT_ONCE))[:, None] + _GRID).ravel()
     angles = _spa().solar_position(
-        day * DAY + _GRID, latitude, longitude, 0.0, pressure, temp, delta_t, refraction, 1
+        time, latitude, longitude, 0.0, pressure, temp, delta_t, refraction, 1
     )
     elevation, azimuth = np.radians(angles[3]), np.radians(angles[4])
     level = np.cos(elevation)
-    return level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)
+    path = np.array([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)])
+    return path.reshape(3, _DAYS_AT_ONCE, -1)
 
 
 @cache

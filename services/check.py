@@ -15,6 +15,7 @@ from services.monitor.jobs import Solver
 from services.monitor.state import MonitorState
 from services.monitor.workers import Workers
 from services.outcome import outcome_document
+from services.process import Process
 from simulator.replay import Recording
 
 _SCANS_A_BATCH = 4000
@@ -30,10 +31,10 @@ class Helpers(NamedTuple):
 
 
 @contextmanager
-def helpers_for(site: Site) -> Iterator[Helpers]:
+def helpers_for(site: Site, first: Process | None = None) -> Iterator[Helpers]:
     """The first starts at once, so as to be ready when the files have been read."""
     news = threading.Event()
-    workers = Workers(site.rigs, news.set, predicts=False)
+    workers = Workers(site.rigs, news.set, predicts=False, first=first)
     try:
         yield Helpers(workers, news)
     finally:

@@ -13,7 +13,7 @@ from daq.store.schema import DAY, HOUR
 log = logging.getLogger(__name__)
 
 _LOW_BYTES, _LOW_DAYS = 500 * 10**6, 14.0
-# The pace is taken over two days, since compaction gives room back once a day.
+# The pace is taken over two days, since a slow device's scans are compacted only once a day.
 _HOURS_SEEN = 49
 
 

@@ -86,6 +86,11 @@ def spawn(
     )
 
 
+def spawn_solver() -> Process:
+    """It takes a second to be ready, so a command may start it before it imports the monitor."""
+    return spawn(python_module("services.monitor.workers"), stdout=subprocess.PIPE)
+
+
 def end(process: Process, patience: float) -> None:
     """Closes the process's stdin, and kills it if that is not enough."""
     with suppress(OSError):

@@ -116,4 +116,6 @@ def hourly_figures(
     bright = np.where(split, beam / 600, (beam + diffuse) / 800)
     measured = power / stated.number("area")
     rows = [measured, certified, bright, inputs["temp_air"], wind, warming, beam + diffuse, excess]
-    return dict.fromkeys(OF_A_METERED_LOOP, np.where(usable, np.array(rows), np.nan))
+    table = np.array(rows)
+    table *= np.where(usable, 1.0, np.nan)
+    return dict.fromkeys(OF_A_METERED_LOOP, table)

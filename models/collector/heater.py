@@ -165,6 +165,14 @@ class Heater(Rig):
             unused |= {"mains_temperature"}
         return unused | ({"nominal_flow"} if "flow" in self.setup.roles else set())
 
+    def unfelt(self) -> set[str]:
+        """Most certificates have no term for the wind, nor for the sky."""
+        if not self._description.certified:
+            return set()
+        a = self._description.panel.losses
+        wind = set() if a[3] or a[6] or a[7] else {"wind_speed"}
+        return wind | (set() if a[4] or a[7] else {"relative_humidity", "temp_dew"})
+
     def obstacles(self, inputs: Series) -> dict[str, Mask]:
         both = inputs["poa_direct"] + inputs["poa_diffuse"]
         sun = {**inputs, "poa_global": first_known(inputs["poa_global"], both)}

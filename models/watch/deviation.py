@@ -46,10 +46,10 @@ class Deviations:
         known: Collection[str],
     ) -> Iterator[Episode]:
         """A concern waits while its cause is among those `known` already."""
-        present = bool(concern.present[sample])
-        if concern.absent[sample] and name not in self.seen_well:
+        present, absent = concern.present.item(sample), concern.absent.item(sample)
+        if absent and name not in self.seen_well:
             self.seen_well.append(name)
-        if not (present or concern.absent[sample]):
+        if not (present or absent):
             return
         if concern.after_well and name not in self.seen_well:
             return

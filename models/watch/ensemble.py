@@ -88,6 +88,7 @@ class Ensemble:
         self.uncertain_inputs = [
             role for role in rig.inputs if role in rig.setup.roles and rig.roles[role].unit
         ]
+        self._unfelt = rig.unfelt()
         self.shift_names = [
             *self.parameters,
             *self.uncertain_inputs,
@@ -141,10 +142,11 @@ class Ensemble:
         moved = [usual._replace(reference=other) for other in self._other_references]
         for role, sign in product(sorted(uncertainty), (1, -1)):
             changes = {role: inputs[role] + sign * uncertainty[role]}
-            if role in self.uncertain_inputs:
-                varied[f"{role} {sign:+}"] = member(f"{role} {sign:+}", rig, changes)
+            name, unmoved = f"{role} {sign:+}", usual._replace(inputs={**inputs, **changes})
+            if role not in self.uncertain_inputs:
+                moved.append(unmoved)
             else:
-                moved.append(usual._replace(inputs={**inputs, **changes}))
+                varied[name] = unmoved if role in self._unfelt else member(name, rig, changes)
 
         moved += varied.values()
 

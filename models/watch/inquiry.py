@@ -80,6 +80,8 @@ class Inquiry:
         self._sieve = Sieve(self._evidence, case.sieve)
         twins = [view.frames.each[role] for view in views for role in view.subject.twins]
         self._absent = np.isnan(np.vstack([np.zeros((0, views[0].size)), *twins])).T.tolist()
+        self._beyond: list[list[float]] = edges.beyond.T.tolist()
+        self._slow: list[bool] = self._evidence.slow[: len(edges.beyond)].tolist()
         if not self._sieve.resumed:
             case.finding, case.excused = None, [False] * len(views[0].residuals)
 
@@ -97,13 +99,15 @@ class Inquiry:
         self._sieve.look(at, broken, finding.hypothesis if finding and finding.settled else None)
         now = Moment(self._views, self._edges, self._evidence, self._sieve, at, case.outstayed)
 
-        excused = (np.array(case.excused) | broken) & now.slow & ~(now.beyond <= 0)
-        case.excused, outside = excused.tolist(), (now.beyond > 0) & ~excused
-        astray = bool(outside.any())
+        outside = []  # for each target that is, whether it is slow
+        for target, (beyond, slow) in enumerate(zip(self._beyond[at], self._slow, strict=True)):
+            case.excused[target] = (case.excused[target] or broken) and slow and not beyond <= 0
+            outside += [slow] * (beyond > 0 and not case.excused[target])
+        astray = bool(outside)
         case.band.update(time, share_of(step, 2 * self._delay), astray)
         if episode := case.open.episode:
             if finding:
-                yield from self._follow(now, finding, episode, bool(outside[~now.slow].any()))
+                yield from self._follow(now, finding, episode, not all(outside))
                 return
             if ended := case.open.update(time, share_of(step, self._probation(episode)), astray):
                 yield ended

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -31,12 +31,26 @@ _SAME_SPELL = 600.0
 
 
 class Edges(NamedTuple):
-    """The band about what is expected, by target and look. `errors` is the part of each side that
-    is not the weather's."""
+    """The band about what is expected, by target and look.
+
+    `beyond` is how far each target is well outside it: negative if not, and NaN if unread.
+    """
 
     below: Array
     above: Array
-    errors: Array
+    beyond: Array
+
+    @classmethod
+    def of(cls, view: View, below: Array, above: Array, errors: Array) -> Self:
+        """`errors` is the part of each side that is not the weather's."""
+        ensemble = view.subject.ensemble
+        slow = np.array([[role in ensemble.rig.slow_targets] for role in ensemble.targets])
+        leeway = errors * np.where(slow, _SLOW_LEEWAY, _LEEWAY)
+        return cls(below, above, _outside(view.residuals, below, above) - leeway)
+
+
+def _outside(residuals: Array, below: Array, above: Array) -> Array:
+    return np.asarray(np.maximum(residuals - above, below - residuals))
 
 
 @dataclass(frozen=True)
@@ -65,17 +79,14 @@ class Moment:
 
     @property
     def slow(self) -> Mask:
-        return self.evidence.slow[: len(self.residuals)]
+        return self.evidence.slow[: len(self.edges.below)]
 
-    @cached_property
+    @property
     def beyond(self) -> Array:
-        """How far each target is well outside its band: negative if not, and NaN if unread."""
-        leeway = self.edges.errors[:, self.at] * np.where(self.slow, _SLOW_LEEWAY, _LEEWAY)
-        return np.asarray(self._outside(self.residuals) - leeway)
+        return self.edges.beyond[:, self.at]
 
     def _outside(self, residuals: Array) -> Array:
-        below, above = self.edges.below[:, self.at], self.edges.above[:, self.at]
-        return np.asarray(np.maximum(residuals - above, below - residuals))
+        return _outside(residuals, self.edges.below[:, self.at], self.edges.above[:, self.at])
 
     @cached_property
     def tests(self) -> Tests:
@@ -85,7 +96,7 @@ class Moment:
     def strongest(self) -> Candidate:
         """The test that most suggests a fault. A far-fetched one may explain, but not accuse."""
         scores = np.where(self.sieve.far_fetched, -np.inf, self.tests.score)
-        hypothesis, test = map(int, np.unravel_index(scores.argmax(), scores.shape))
+        hypothesis, test = divmod(int(scores.argmax()), scores.shape[1])
         return Candidate(hypothesis, test, float(self.tests.size[hypothesis, test]), 1.0)
 
     @cached_property

@@ -155,13 +155,13 @@ class Tracker:
         inquiry = None
         if chosen.any():
             expected, low, high, errors = bands[..., chosen]
-            edges = Edges(low - expected, high - expected, errors)
             kept = (track.model, track.reference)
             views = [
                 View.of(one, chosen, own.last_look) for one, own in zip(runs, kept, strict=False)
             ]
+            edges = Edges.of(views[0], low - expected, high - expected, errors)
             inquiry = Inquiry(track.case, views, edges)
-        looks = (np.cumsum(chosen) - 1).tolist()
+        looks = np.where(chosen, np.cumsum(chosen) - 1, -1).tolist()
 
         measured = np.array([inputs[role] for role in self._ensemble.targets])
         astray = ((measured < bands[1]) | (measured > bands[2])).any(axis=0)
@@ -188,15 +188,17 @@ class Tracker:
             if new or not at:
                 direct = {one.cause for one in deviations.open_episodes() if one.level == "alarm"}
             alarms = set(direct)
-            if inquiry and chosen[at]:
+            if inquiry and looks[at] >= 0:
                 new += inquiry.look(looks[at], bool(broken[at]), bool(alarms or tainted[at]))
             if (found := track.case.open.episode) and found.level == "alarm":
                 alarms.add(found.cause)
-            believed[at] &= not alarms & distorting
+            if not alarms.isdisjoint(distorting):
+                believed[at] = False
             if self._gauge:
                 fraction = 0.0 if alarms or math.isnan(fractions[at]) else fractions[at]
                 new += deviations.judge_cloud(rig, self._gauge, fraction, time, share / 2)
-            episodes += [(time, episode) for episode in new]
+            if new:
+                episodes += [(time, episode) for episode in new]
         if inquiry:
             inquiry.close()
         return episodes, believed

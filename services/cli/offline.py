@@ -1,6 +1,8 @@
 """Commands that compute something and end, with no server."""
 
-from contextlib import nullcontext
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -26,6 +28,8 @@ from services.cli.sources import (
     open_source,
     reads_files,
 )
+from services.process import end as end_process
+from services.process import spawn_solver
 
 # Bytes of recordings from which solvers in other processes repay their start.
 _WORTH_HELPERS = 2_000_000
@@ -47,19 +51,28 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Run the monitor over recordings or a stored run. Exits with 1 if there are alarms."""
-    from drivers.recordings import list_recordings
-    from services import check as checking
+    with ExitStack() as stack:
+        solver = spawn_solver() if _bytes_in(files or ()) > _WORTH_HELPERS else None
+        if solver:
+            stack.callback(end_process, solver, 0)
+        from services import check as checking
 
-    site = open_site_for(path, reading)
-    span = read_span(start, end, site.place.zone)
-    size = sum(one.stat().st_size for one in list_recordings(files or ()) if one.is_file())
-    with (
-        checking.helpers_for(site) if size > _WORTH_HELPERS else nullcontext() as helpers,
-        open_source(site, files, run, data, span, fault, influx, once=True) as recording,
-    ):
-        outcome = checking.check(site, recording, helpers)
+        site = open_site_for(path, reading)
+        span = read_span(start, end, site.place.zone)
+        helpers = stack.enter_context(checking.helpers_for(site, solver)) if solver else None
+        with open_source(site, files, run, data, span, fault, influx, once=True) as recording:
+            outcome = checking.check(site, recording, helpers)
     print_outcome(outcome, as_json)
     raise typer.Exit(1 if count_alarms(outcome) else 0)
+
+
+def _bytes_in(paths: Iterable[Path]) -> int:
+    """What cannot be looked at is left for the reader to tell of."""
+    size = 0
+    for path in paths:
+        with suppress(OSError):
+            size += sum(one.stat().st_size for one in (path.iterdir() if path.is_dir() else [path]))
+    return size
 
 
 def solve(

@@ -4,7 +4,6 @@ import math
 import os
 import pickle
 import signal
-import subprocess
 import sys
 import threading
 from collections.abc import Callable, Mapping
@@ -16,7 +15,7 @@ from config.site import RigSpec
 from daq.clock import SYSTEM_CLOCK, Clock
 from models.compile import load_compiler
 from services.monitor.jobs import Failed, Job, Outcome, Solver
-from services.process import Process, collect_seldom, end, python_module, spawn, start_logging
+from services.process import Process, collect_seldom, end, spawn_solver, start_logging
 
 # A job that has run this long, in seconds, gives up its place to another rig's.
 _OVERDUE = 10.0
@@ -33,13 +32,13 @@ class _Worker:
         self._lock = threading.Lock()
         self._closed = False
 
-    def start(self) -> Process | None:
+    def start(self, started: Process | None = None) -> Process | None:
         """Its process, a new one if need be. None once it has been killed."""
         if (idle := self._process) and idle.poll() is not None:  # no fault of the next job's
             self.reap()
         with self._lock:
             if self._process is None and not self._closed:
-                self._process = spawn(python_module(__name__), stdout=subprocess.PIPE)
+                self._process = started or spawn_solver()
                 self._unsent = pickle.dumps((self._rigs, self._predicts))
             return None if self._closed else self._process
 
@@ -81,7 +80,7 @@ class Workers:
     """Runs at most one job for each rig at a time. `wake` is called when one finishes.
 
     Under load, as many jobs run as there are cores. One that is overdue no longer counts, so that
-    rigs that hang keep no other rig waiting.
+    rigs that hang keep no other rig waiting. `first` is a solver that has been spawned already.
     """
 
     def __init__(
@@ -90,13 +89,14 @@ class Workers:
         wake: Callable[[], None],
         clock: Clock = SYSTEM_CLOCK,
         predicts: bool = True,
+        first: Process | None = None,
     ) -> None:
         self._rigs, self._wake, self._clock = rigs, wake, clock
         self._places = os.cpu_count() or 1
         self._new_worker = partial(_Worker, rigs, predicts)
         self._idle = [self._new_worker()]
-        if rigs:
-            self._idle[0].start()
+        if rigs or first:
+            self._idle[0].start(first)
         self._threads = ThreadPoolExecutor(max(len(rigs), 1))
         self._running: dict[str, _Running] = {}
         self._last_served: dict[str, float] = {}

@@ -98,6 +98,28 @@ def test_finer_grids_converge_and_the_usual_one_is_close(name, grid, usual, sun)
     assert ours[-1] == pytest.approx(finest[-1], abs=0.02)
 
 
+@pytest.mark.parametrize("term", ["a1", "a3", "a4", "a6", "a7", "a8"])
+def test_an_input_is_said_to_be_unfelt_only_if_it_changes_nothing(term):
+    time, changes = DAWN + 60.0 * np.arange(30), {term: 0.01}
+    unfelt = build("collector", ["temp_inlet"], **(CERTIFIED | changes)).unfelt()
+    usual = exercise("certified", time, STEADY, **changes)[2]
+    for role in ("wind_speed", "relative_humidity"):
+        moved = exercise("certified", time, STEADY | {role: 9}, **changes)[2]
+        assert np.array_equal(moved, usual) == (role in unfelt)
+
+
+@pytest.mark.parametrize("pipes", [{"outlet_pipe": 0.0}, {"inlet_pipe": 1.0}])
+def test_still_fluid_is_the_limit_of_a_trickle(pipes):
+    time = DAWN + 60.0 * np.arange(60)
+    stopped = (time > DAWN) & (time < DAWN + 1800)
+    still, trickle = (
+        exercise("certified", time, STEADY | {"flow": np.where(stopped, x, 2.0)}, **pipes)
+        for x in (0.0, 1e-9)
+    )
+    assert np.ptp(still[2]) > 10
+    assert still[2] == pytest.approx(trickle[2], abs=1e-4)
+
+
 def test_an_exchanger_passes_its_share_of_the_difference():
     rig = build("collector", ["temp_tank"], exchanger_effectiveness=0.6, tank_layers=1.0)
     outputs = run(rig, DAWN + np.arange(0, 3600, 60.0), {"temp_tank": 25.0}, **STEADY)[3]

@@ -1,4 +1,4 @@
-"""Memory, threads and open files of the whole daemon over thirty days of data."""
+"""Memory, threads and open files of the whole daemon over ninety days of data."""
 
 import tempfile
 from pathlib import Path
@@ -9,7 +9,7 @@ from tests.support.databases import InfluxDB
 from tests.support.season import Season, is_forwarded
 from tests.support.servers import Daemons, wait_for
 
-DAYS = 30
+DAYS = 90
 
 
 def main():
@@ -27,7 +27,7 @@ def main():
                 return judged and not monitor["unsolved"] and is_forwarded(site, daemon.data)
 
             wait_for(is_level, f"day {day}")
-            if day == 1 or day % 5 == 0:
+            if day == 1 or day % 10 == 0:
                 family = [psutil.Process(daemon.process.pid), *daemon.family()]
                 memory = sum(one.memory_full_info().pss for one in family) / 1e6
                 threads = sum(one.num_threads() for one in family)

@@ -13,6 +13,7 @@ from unittest.mock import patch
 
 import pytest
 
+from config.loading import load_site
 from daq.journal import Journal
 from daq.scan import Quality
 from services.disk import DiskWatch, disk_words, is_low
@@ -24,7 +25,14 @@ from tests.support.counting import Counting, counts, flowing, stored
 from tests.support.needs import program
 from tests.support.season import Season
 from tests.support.servers import wait_for
-from tests.support.sites import RADIATORS_SITE, FakeClock, rigwatch, rigwatch_json, scan
+from tests.support.sites import (
+    RADIATORS_SITE,
+    FakeClock,
+    check_scans,
+    rigwatch,
+    rigwatch_json,
+    scan,
+)
 
 
 def test_systemd_accepts_the_unit_and_rates_it_as_hardened(tmp_path):
@@ -163,6 +171,23 @@ def test_a_backup_made_while_running_is_restored_and_recording_goes_on_from_it(d
     assert rigwatch_json("verify", site, "--data", copy, code=1)["faults"]
     refused = rigwatch("restore", site, copy, "--data", daemons.folder / "again")
     assert ("has changed" in refused.stderr, list(daemons.folder.glob("again*"))) == (True, [])
+
+
+def test_a_monitor_whose_journal_is_damaged_judges_again_and_repeats_no_event(daemons):
+    season = Season(daemons.folder, days=0.6)
+    daemon = daemons.start("run", site := season.site())
+    season.feed(0.4)  # into the pump's failure
+    wait_for(lambda: daemon.wait_healthy() and daemon.get("/api/v1/alarms").json()["alarms"], "it")
+    assert daemon.stop() == 0
+    journal = DataFolder(daemon.data).monitor_journal
+    with journal.open("r+b") as file:
+        file.seek(4096)
+        file.write(b"\xff" * 4096)
+    season.feed(1)
+    daemon = daemons.start("run", site, data=daemon.data)
+    wait_for(lambda: daemon.wait_healthy() and season.is_judged(daemon.data), "the rest")
+    assert list(journal.parent.glob(f"{journal.name}*damaged*"))
+    assert daemon.get("/api/v1/summary").json() == check_scans(load_site(site), season.scans)
 
 
 def test_a_daemon_leaves_a_store_from_a_newer_release_untouched(tmp_path):

@@ -15,6 +15,7 @@ from services.monitor.jobs import Failed, Job, Solved
 from services.monitor.state import MonitorState, RigState, fingerprint
 
 _ROWS_A_JOB = 4000
+_TRIES, _TRIES_IF_KILLED = 2, 5
 
 
 class Engine:
@@ -93,7 +94,7 @@ class Engine:
         return Job(rig, state.track, state.rows[:_ROWS_A_JOB]) if state.rows else None
 
     def complete(self, job: Job, outcome: Solved | Failed) -> list[Result]:
-        """A failed job is offered once more. Then the frames are given up, with an alarm."""
+        """A failed job is offered again. In the end its frames are given up, with an alarm."""
         rig = self.state.rigs[job.rig]
         first, last = job.rows[0][0], job.rows[-1][0]
         if isinstance(outcome, Solved):
@@ -103,7 +104,7 @@ class Engine:
             events = self._events.of_rig(job.rig, episodes + outcome.episodes)
             return [*outcome.predictions, outcome.summary, *events]
         rig.failures += 1
-        if rig.failures == 1:
+        if rig.failures < (_TRIES_IF_KILLED if outcome.killed else _TRIES):
             return []
         rig.rows.clear()  # also those that came meanwhile, or it would never catch up
         rig.track.model.schedule.started = rig.track.reference.schedule.started = None

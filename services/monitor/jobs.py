@@ -52,7 +52,10 @@ class Solved:
 
 @dataclass(frozen=True)
 class Failed:
+    """A job whose solver was `killed` from outside may well be sound."""
+
     reason: str
+    killed: bool = False
 
 
 Outcome = Solved | Failed | Forecast

@@ -6,6 +6,7 @@ import pickle
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
@@ -22,6 +23,8 @@ _OVERDUE = 10.0
 # A solver is 100 MB. More than one work only after this long with no rest, and go after this long
 # with no work.
 _OVERWORKED, _UNNEEDED = 0.5, 15.0
+# The exit codes of SIGKILL and SIGTERM.
+_KILLED = (-9, -15)
 
 
 class _Worker:
@@ -49,7 +52,7 @@ class _Worker:
         assert process.stdin is not None
         assert process.stdout is not None
         patience = self._rigs[job.rig].solver_timeout
-        watchdog = threading.Timer(patience, process.kill)
+        watchdog, began = threading.Timer(patience, process.kill), time.monotonic()
         watchdog.start()
         try:
             process.stdin.write(request)
@@ -57,7 +60,11 @@ class _Worker:
             outcome: Outcome = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             self.reap()
-            return Failed(f"its process died, or gave no answer in {patience:g} s")
+            if time.monotonic() - began >= patience:
+                return Failed(f"it gave no answer in {patience:g} s")
+            if process.returncode in _KILLED:
+                return Failed("its process was killed, perhaps for want of memory", killed=True)
+            return Failed("its process died")
         finally:
             watchdog.cancel()
         return outcome

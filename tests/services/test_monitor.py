@@ -190,6 +190,12 @@ def test_a_model_that_keeps_failing_is_one_alarm_that_ends_when_it_works():
     assert results[-1] == replace(alarm, end=scans[9].time)
 
 
+def test_a_job_whose_solver_is_killed_from_outside_has_five_tries():
+    engine = fed_engine(simulated_scans(RADIATORS)[:9])
+    told = [engine.complete(engine.job("black"), Failed("killed", killed=True)) for _ in range(5)]
+    assert [[event.cause for event in events] for events in told] == [*[[]] * 4, ["solver_failed"]]
+
+
 def test_a_worker_that_is_killed_is_replaced():
     job = fed_engine(simulated_scans(RADIATORS)[:30]).job("black")
     inline = Solver(RADIATORS.rigs).solve(job)
@@ -208,7 +214,7 @@ def test_a_worker_that_is_killed_is_replaced():
         workers.offer(lambda _: job)
         wait_for(lambda: psutil.Process().io_counters().write_chars > sent, "the job to be sent")
         worker.kill()
-        assert isinstance(outcome(), Failed)
+        assert outcome().killed
         assert outcome().predictions == inline.predictions
     finally:
         workers.close()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from config.registry import preset_names, preset_text, rig_type
+from config.registry import is_preset, preset_names, preset_text, rig_type
 from config.values import parse_parameter, parse_role
 from daq.errors import InputError, unknown
 from daq.units import parse_quantity
@@ -41,7 +41,7 @@ class Preset:
 
 @cache
 def load_preset(name: str) -> Preset:
-    if name not in preset_names():
+    if not is_preset(name):
         raise InputError(unknown("preset", name, preset_names()))
     tables = _tables(name)
     model, simulation = rig_type(tables["model"]), tables.get("simulation", {})

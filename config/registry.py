@@ -30,10 +30,17 @@ def rig_type(model: str) -> type[Rig]:
 
 
 def preset_names() -> list[str]:
+    return sorted({*_own_presets(), *_TYPES.added})
+
+
+def is_preset(name: str) -> bool:
+    """Other packages are searched only for a name that is not ours."""
+    return name in _own_presets() or name in _TYPES.added
+
+
+def _own_presets() -> list[str]:
     own = (entry.name for entry in (files("config") / "rigs").iterdir())
-    return sorted(
-        {name.removesuffix(".toml") for name in own if name.endswith(".toml")} | set(_TYPES.added)
-    )
+    return [name.removesuffix(".toml") for name in own if name.endswith(".toml")]
 
 
 def preset_text(name: str) -> str:

@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from config.presets import Preset, load_preset
 from config.problems import Keys, Problems
 from config.schema import RigTable
@@ -129,7 +127,7 @@ def pair_rigs(problems: Problems, rigs: dict[str, RigSpec], tables: Mapping[str,
                         f"{wanted!r} is a {unpaired[wanted].model}, not a {rig.model}."
                     )
                 built = rig.type(rig.setup)
-                built.compared(built.complete(np.zeros(1), {}))  # raises if it cannot be paired
+                built.compared(built.blank())  # raises if it cannot be paired
                 rigs[name] = replace(rig, reference=unpaired[wanted])
 
 

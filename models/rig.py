@@ -267,6 +267,11 @@ class Rig(ABC):
         inputs["incidence"] = sun.incidence(*self.plane, elevation, azimuth)
         return inputs
 
+    def blank(self) -> dict[str, Array]:
+        """One sample as `complete` would give it, with nothing known and no sun to work out."""
+        added = "time", "solar_elevation", "solar_azimuth", "incidence"
+        return self.with_every_role(1, {}) | dict.fromkeys(added, np.zeros(1))
+
     def with_every_role(self, count: int, readings: Series) -> dict[str, Array]:
         constants = self.setup.constants
         return {

@@ -64,8 +64,8 @@ class Judge:
         return results
 
     def judge_with(self, helpers: Helpers, scans: Iterable[Scan]) -> Iterator[Result]:
-        """The next batch is fed while the last is solved."""
-        for batch in batches(scans):
+        """The next batch is fed while the last is solved. They are short, so none waits long."""
+        for batch in batches(scans, _SCANS_A_BATCH // 4):
             yield from self._feed(batch)
             yield from self._await(helpers, _UNSOLVED)
         yield from self._await(helpers, 1)

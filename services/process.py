@@ -45,9 +45,9 @@ class _QuietFile(RotatingFileHandler):
         """On a full disk, each line would bring a traceback."""
 
 
-def collect_seldom() -> None:
+def collect_seldom(objects: int = 50_000) -> None:
     """Scans come by the thousand and form no cycles, so Python's usual pace finds nothing."""
-    gc.set_threshold(50_000)
+    gc.set_threshold(objects)
     atexit.register(gc.freeze)  # or ending takes one more pass over every module
 
 

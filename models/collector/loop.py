@@ -77,7 +77,8 @@ def _advance_fluid(
 ) -> float:
     """Returns the joules gained from outside."""
     pieces = len(slow)
-    area, gain = system.area / pieces, panel_gain(panel, weather, _mean_in_absorber(fluid))
+    mean = 0.0 if len(panel.losses) else _mean_in_absorber(fluid)  # a certificate needs none
+    area, gain = system.area / pieces, panel_gain(panel, weather, mean)
     inertia = system.capacities[PIPE_PIECES] / step
     tie, following = (
         system.slow_capacity / (system.slow_lag + step),

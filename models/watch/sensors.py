@@ -176,8 +176,10 @@ class ChannelWatch:
             self.finest_step = size
         lively = size > 1.5 * self.finest_step or step * self.last_step < 0
         self.last_step = step
-        still = [False] * min(self.repeats, 5 * _HABIT_SAMPLES) if self.repeats else ()
-        for sign in (*still, lively):
+        if not self.repeats and self.history == _HABIT_SAMPLES:  # as for nearly every reading
+            self.liveliness += (lively - self.liveliness) / _HABIT_SAMPLES
+            return
+        for sign in (*[False] * min(self.repeats, 5 * _HABIT_SAMPLES), lively):
             self.history += self.history < _HABIT_SAMPLES
             self.liveliness += (sign - self.liveliness) / self.history
 

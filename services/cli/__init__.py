@@ -1,5 +1,6 @@
 """The `rigwatch` command. Each command imports what it needs when it runs, to start quickly."""
 
+import os
 import pkgutil
 import sys
 from collections.abc import Iterable
@@ -80,7 +81,8 @@ def _rigwatch(
 
 
 def main() -> None:
-    collect_seldom()
+    collect_seldom(200_000)  # more than a short command ever makes
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them takes 10 ms
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks ° or ± must not end a run
             stream.reconfigure(errors="replace", line_buffering=True)

@@ -13,7 +13,7 @@ def measure(folder):
     files = sorted(shared_path("data/fhw-graz").glob("FHW_*.csv"))
     python = ROOT / ".venv/sunpeek/bin/python"
     ours, theirs = best_of(
-        4,
+        7,
         [COMMAND, "check", ROOT / "config/examples/fhw-graz.toml", *files, "--json"],
         [python, "-P", Path(__file__).with_name("sunpeek_rival.py"), *files],
         cwd=folder,

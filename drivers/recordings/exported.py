@@ -1,6 +1,6 @@
 """The columns of rigwatch's own exports, and reading them back with nothing converted again."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC
 from pathlib import Path
 
@@ -25,6 +25,7 @@ def channel_columns(name: str, unit: str, finished_in: str | None) -> tuple[str,
 
 
 def is_export(header: list[str]) -> bool:
+    header = [name.lower() for name in header]
     qualities = (name.removesuffix(_QUALITY) for name in header if name.endswith(_QUALITY))
     stem = next(qualities, None)
     return ORIGIN in header and any(name.startswith(f"{stem} raw") for name in header)
@@ -37,17 +38,21 @@ class Export:
         self.reader = reader
         self.finished: dict[str, str] = {}
         self._columns: dict[str, tuple[int, int, int]] = {}
-        places = {name: at for at, name in enumerate(reader.grid.header)}
+        header = reader.grid.header
+        # Letter case tells channels apart, unless the header's has been changed.
+        key: Callable[[str], str] = str if ORIGIN in header else str.lower
+        places = {key(column): at for at, column in enumerate(header)}
         for name, unit in units.items():
-            stem = name if name + _QUALITY in places else as_spreadsheet_text(name)
-            raw = next((one for one in places if one.startswith(f"{stem} raw (")), None)
+            stem = name if key(name + _QUALITY) in places else as_spreadsheet_text(name)
+            raw = next((one for one in header if key(one).startswith(key(f"{stem} raw ("))), None)
             finished_in = raw[len(stem) + 6 : -1] if raw else None
             names = channel_columns(stem, unit, finished_in)
-            if names[2] not in places:
+            if key(names[2]) not in places:
                 continue
-            if lacking := [one for one in names if one not in places]:
+            if lacking := [one for one in names if key(one) not in places]:
                 raise InputError(f"{reader.path} is an export with no column {lacking[0]!r}.")
-            self._columns[name] = places[names[0]], places[names[1]], places[names[2]]
+            value_at, raw_at, quality_at = (places[key(one)] for one in names)
+            self._columns[name] = value_at, raw_at, quality_at
             if finished_in is not None:
                 self.finished[name] = finished_in
         self.channels = list(self._columns)

@@ -37,6 +37,14 @@ def test_an_exported_csv_imports_again_with_the_same_values(lab, locale):
     assert not import_run(lab.site, lab.folder, [path]).is_new
 
 
+def test_an_export_whose_header_was_put_in_capitals_is_still_one(lab):
+    path = lab.path / "out.csv"
+    scans = exported(lab.site, lab.folder, path)
+    header, rows = path.read_text("utf-8").split("\n", 1)
+    path.write_text(f"{header.upper()}\n{rows}", "utf-8")
+    assert plain(read_recording(lab.site, [path]).scans) == scans
+
+
 def test_every_format_holds_the_same_table_as_other_programs_read_it(lab):
     paths = {kind: lab.path / f"out.{kind}" for kind in ("csv", "xlsx", "parquet")}
     for path in paths.values():

@@ -84,7 +84,7 @@ class Ensemble:
             for size in [fault.usual] * bool(fault.scales) + [1.0] * fault.can_be_total
         }
         self.excuses = [RAIN, SHADE] if set(WEATHER_ROLES) <= set(rig.inputs) else []
-        self.scenarios = list(rig.scenarios(rig.complete(np.zeros(1), {})))
+        self.scenarios = list(rig.scenarios(rig.blank()))
         self.uncertain_inputs = [
             role for role in rig.inputs if role in rig.setup.roles and rig.roles[role].unit
         ]

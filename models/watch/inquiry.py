@@ -99,10 +99,11 @@ class Inquiry:
         self._sieve.look(at, broken, finding.hypothesis if finding and finding.settled else None)
         now = Moment(self._views, self._edges, self._evidence, self._sieve, at, case.outstayed)
 
-        outside = []  # for each target that is, whether it is slow
+        outside = []  # for each target outside its band with no excuse, whether it is slow
         for target, (beyond, slow) in enumerate(zip(self._beyond[at], self._slow, strict=True)):
             case.excused[target] = (case.excused[target] or broken) and slow and not beyond <= 0
-            outside += [slow] * (beyond > 0 and not case.excused[target])
+            if beyond > 0 and not case.excused[target]:
+                outside.append(slow)
         astray = bool(outside)
         case.band.update(time, share_of(step, 2 * self._delay), astray)
         if episode := case.open.episode:

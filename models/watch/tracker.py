@@ -121,7 +121,7 @@ class Tracker:
     @cached_property
     def _shortest_delay(self) -> float:
         """Overwhelming evidence must last half the rig's delay, and a concern may have its own."""
-        concerns = self._rig.concerns(self._rig.complete(np.zeros(1), {})).values()
+        concerns = self._rig.concerns(self._rig.blank()).values()
         own = (one.delay for one in concerns if one.level == "alarm" and one.delay is not None)
         return min([self._policy.delay / 2, *own])
 

@@ -1,7 +1,11 @@
 """The web application in this process, on a folder that holds a night as if it were live."""
 
+import socket
+import threading
+from contextlib import contextmanager
 from dataclasses import dataclass
 
+import uvicorn
 from starlette.testclient import TestClient
 
 from daq.scan import Origin
@@ -47,6 +51,21 @@ class Served:
     def client(self, token=None, address="127.0.0.1", url="http://127.0.0.1:8750"):
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         return TestClient(self.app, url, headers=headers, client=(address, 50000))
+
+    @contextmanager
+    def listening(self):
+        """Gives an address for a browser. This costs far less than a daemon."""
+        settings = uvicorn.Config(self.app, log_level="warning", timeout_graceful_shutdown=1)
+        server = uvicorn.Server(settings)
+        with socket.create_server(("127.0.0.1", 0)) as listener:
+            thread = threading.Thread(target=server.run, args=([listener],))
+            thread.start()
+            try:
+                yield f"http://127.0.0.1:{listener.getsockname()[1]}"
+            finally:
+                self.context.closing.set()
+                server.should_exit = True
+                thread.join()
 
 
 PASSWORD = "night sky 42"

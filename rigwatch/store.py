@@ -27,7 +27,7 @@ def list_runs(site: SiteArgument, *, data: PathArgument | None = None) -> pd.Dat
 
     >>> import rigwatch
     >>> rigwatch.list_runs(rigwatch.example_site("radiators"), data=".").columns.tolist()
-    ['started_by', 'origin', 'start', 'end', 'open', 'versions']
+    ['started_by', 'origin', 'start', 'end', 'open', 'versions', 'treatment']
     """
     loaded = as_site(site)
     folder = _data_folder(loaded, data, must_exist=data is not None)
@@ -41,6 +41,7 @@ def list_runs(site: SiteArgument, *, data: PathArgument | None = None) -> pd.Dat
             "end": time_index([run.end for run in runs], zone),
             "open": pd.Series([run.is_open(now) for run in runs], dtype=bool),
             "versions": pd.Series([len(run.versions) for run in runs], dtype=int),
+            "treatment": pd.Series([run.treatment() for run in runs], dtype=object),
         }
     )
     return table.set_index("name")

@@ -22,8 +22,12 @@ if TYPE_CHECKING:
 Name = Annotated[str, Argument(metavar="NAME", help="The run.")]
 At = Annotated[str | None, Option(metavar="TIME", help="ISO 8601; now by default.")]
 Note = Annotated[str | None, Option(metavar="TEXT", help="A note to keep with the run.")]
+Treatments = Annotated[
+    list[str] | None,
+    Option("--treatment", metavar="[RIG=]LABEL", help="What is being tried, for `compare`."),
+]
 
-app = listing_group("runs", "List, start, stop, annotate and revise runs.")
+app = listing_group("runs", "List, start, stop, annotate, label and revise runs.")
 
 
 @reads_files
@@ -36,6 +40,7 @@ def import_files(
         Option("--name", "--run", metavar="NAME", help="An imported run's name adds to that run."),
     ] = None,
     note: Note = None,
+    treatments: Treatments = None,
     start: options.From = None,
     end: options.To = None,
     data: Data = None,
@@ -43,16 +48,20 @@ def import_files(
 ) -> None:
     """Store recordings as a run, and judge it. An interrupted import goes on where it stopped."""
     from services.runs.building import import_run
+    from services.runs.treatments import read_treatments
     from services.storage.run_catalog import Catalog
     from services.wording import paragraphs
 
     site = open_site_for(path, reading)
     folder, span = _folder(site, data), options.read_span(start, end, site.place.zone)
-    text = paragraphs("note", note or "")
+    text, labels = paragraphs("note", note or ""), read_treatments(site, treatments or ())
     with progress_bar() as progress:
         built = import_run(site, folder, files, name, span, progress)
     if text and all(text != earlier.text for earlier in built.run.notes):
         run = Catalog(folder.catalog).add_note(built.run, time.time(), person(None), text)
+        built = built._replace(run=run)
+    if labels:
+        run = Catalog(folder.catalog).set_treatments(built.run, {**built.run.treatments, **labels})
         built = built._replace(run=run)
     _print_built(site, folder, built, as_json)
 
@@ -115,19 +124,24 @@ def start(
     name: Name,
     at: At = None,
     note: Note = None,
+    treatments: Treatments = None,
     data: Data = None,
     as_json: AsJson = False,
 ) -> None:
     """Start a run of the daemon's data, now or at a time that may be past."""
     from services.runs.recorded import start_run
+    from services.runs.treatments import read_treatments
     from services.storage.run_catalog import Catalog
     from services.wording import paragraphs
 
     site = open_site(path)
     folder, text = _folder(site, data), paragraphs("note", note or "")
+    labels = read_treatments(site, treatments or ())
     run = start_run(site, folder, name, options.read_span(at, None, site.place.zone)[0])
     if text:
         run = Catalog(folder.catalog).add_note(run, time.time(), person(None), text)
+    if labels:
+        run = Catalog(folder.catalog).set_treatments(run, labels)
     _print_run(site, folder, run, as_json)
 
 
@@ -165,6 +179,38 @@ def note(
     catalog = Catalog(folder.catalog)
     run = catalog.add_note(catalog.get(name), time.time(), person(who), text)
     _print_run(site, folder, run, as_json)
+
+
+@app.command()
+def label(
+    path: SiteFile,
+    names: Annotated[
+        list[str], Argument(metavar="NAME...", help="Runs, or patterns such as 'night-2026-03-*'.")
+    ],
+    treatments: Treatments = None,
+    clear: Annotated[bool, Option("--clear", help="Remove the labels that they have.")] = False,
+    data: Data = None,
+    as_json: AsJson = False,
+) -> None:
+    """Label runs with the treatment that was being tried."""
+    from daq.errors import InputError
+    from services.runs.treatments import read_treatments, runs_named
+    from services.storage.run_catalog import Catalog
+
+    if not treatments and not clear:
+        raise InputError("give a --treatment, or --clear to remove the labels.")
+    site = open_site(path)
+    folder, labels = _folder(site, data), read_treatments(site, treatments or ())
+    catalog = Catalog(folder.catalog)
+    runs = [
+        catalog.set_treatments(run, labels if clear else {**run.treatments, **labels})
+        for run in runs_named(catalog, names)
+    ]
+    if as_json:
+        print_json({"runs": [_document(site, folder, run) for run in runs]})
+        return
+    for run in runs:
+        _print_run(site, folder, run, as_json)
 
 
 @app.command()
@@ -215,6 +261,8 @@ def _document(site: "Site", folder: "DataFolder", run: "Run") -> dict[str, Any]:
 def _one_line(run: Mapping[str, Any]) -> str:
     parts = [f"{run['start'][:16]} to {(run['end'] or '...')[:16]}", run["origin"]]
     parts += ["open"] * run["open"]
+    parts += [f"treatment {run['treatment']}"] * bool(run["treatment"])
+    parts += [f"treatment {name} on {rig}" for rig, name in run["rig_treatments"].items()]
     parts += [f"{len(run['versions'])} versions"] * (len(run["versions"]) > 1)
     parts += [f"{len(run['notes'])} note{'s' * (len(run['notes']) > 1)}"] * bool(run["notes"])
     return ", ".join(parts)

@@ -4,7 +4,7 @@ from datetime import tzinfo
 from typing import Any
 
 from daq.clock import format_time
-from services.storage.run_catalog import Run
+from services.storage.run_catalog import EVERY_RIG, Run
 
 
 def run_document(run: Run, zone: tzinfo, now: float) -> dict[str, Any]:
@@ -16,6 +16,8 @@ def run_document(run: Run, zone: tzinfo, now: float) -> dict[str, Any]:
         "start": format_time(run.start, zone),
         "end": None if run.end is None else format_time(run.end, zone),
         "open": run.is_open(now),
+        "treatment": run.treatment(),
+        "rig_treatments": {rig: name for rig, name in run.treatments.items() if rig != EVERY_RIG},
         "versions": [
             {
                 "number": number,

@@ -31,8 +31,15 @@ MIGRATIONS = (
     );
     CREATE TABLE IF NOT EXISTS notes (run INTEGER NOT NULL, time REAL, who TEXT, text TEXT)
     """,
+    """
+    CREATE TABLE IF NOT EXISTS treatments (
+        run INTEGER NOT NULL, rig TEXT NOT NULL, treatment TEXT NOT NULL, UNIQUE (run, rig)
+    )
+    """,
 )
 _LONGEST_NAME = 100
+_HAS_TREATMENTS = 2  # the first version of the file that does
+EVERY_RIG = ""
 
 
 @dataclass(frozen=True)
@@ -69,7 +76,8 @@ class Note(NamedTuple):
 class Run:
     """A named span of data, which includes both `start` and `end`.
 
-    A run with no `end` goes on until it is stopped.
+    A run with no `end` goes on until it is stopped. `treatments` says what was being tried, by
+    rig. The entry for `EVERY_RIG` covers the rigs that have none of their own.
     """
 
     name: str
@@ -79,6 +87,11 @@ class Run:
     end: float | None
     versions: Sequence[Version]
     notes: Sequence[Note] = ()
+    treatments: Mapping[str, str] = field(default_factory=dict)
+
+    def treatment(self, rig: str = EVERY_RIG) -> str | None:
+        """The treatment that a rig had during this run, or None if it has no label."""
+        return self.treatments.get(rig, self.treatments.get(EVERY_RIG))
 
     def is_open(self, now: float) -> bool:
         """Whether the run is still being recorded."""
@@ -154,9 +167,18 @@ class Catalog:
             db.execute(query, (*note, run.name))
         return self.get(run.name)
 
+    def set_treatments(self, run: Run, treatments: Mapping[str, str]) -> Run:
+        """Replaces all of a run's treatments."""
+        with self._writing() as db:
+            query = "DELETE FROM treatments WHERE run IN (SELECT id FROM runs WHERE name = ?)"
+            db.execute(query, (run.name,))
+            query = "INSERT INTO treatments SELECT id, ?, ? FROM runs WHERE name = ?"
+            db.executemany(query, [(*pair, run.name) for pair in treatments.items()])
+        return self.get(run.name)
+
     def remove(self, run: Run) -> None:
         with self._writing() as db:
-            for table in ("versions", "notes"):
+            for table in ("versions", "notes", "treatments"):
                 query = f"DELETE FROM {table} WHERE run IN (SELECT id FROM runs WHERE name = ?)"
                 db.execute(query, (run.name,))
             db.execute("DELETE FROM runs WHERE name = ?", (run.name,))
@@ -164,7 +186,10 @@ class Catalog:
     def _read(self, where: str, *arguments: object) -> list[Run]:
         if not self._path.exists():
             return []
-        with self._explained(), closing(open_for_reading(self._path, "list of runs", 1)) as db:
+        with (
+            self._explained(),
+            closing(open_for_reading(self._path, "list of runs", len(MIGRATIONS))) as db,
+        ):
             if not db.execute("PRAGMA user_version").fetchone()[0]:
                 return []
             db.execute("BEGIN")
@@ -207,4 +232,12 @@ def _run(db: sqlite3.Connection, key: int, name: str, by: str, origin: str, *spa
         span[1],
         [_VERSION.validate_python(json.loads(text)) for (text,) in versions],
         [Note(*row) for row in notes],
+        _treatments(db, key),
     )
+
+
+def _treatments(db: sqlite3.Connection, key: int) -> dict[str, str]:
+    """An older file is migrated only when it is written to, and until then has no treatments."""
+    if db.execute("PRAGMA user_version").fetchone()[0] < _HAS_TREATMENTS:
+        return {}
+    return dict(db.execute("SELECT rig, treatment FROM treatments WHERE run = ?", (key,)))

@@ -5,6 +5,8 @@ import unicodedata
 
 from daq.errors import InputError
 
+_UNITS = {"degC": "°C", "m2": "m²", "m3": "m³", "K2": "K²", "K4": "K⁴"}
+
 
 def one_line(what: str, text: str, longest: int = 500) -> str:
     """Checks a short text from a user, and puts it on one line. `what` names it in an error."""
@@ -31,7 +33,19 @@ def _checked(what: str, text: str, longest: int) -> str:
 
 def unit_text(unit: str) -> str:
     """A unit as people write it, such as "W/m²" for "W/m2"."""
-    return unit.replace("degC", "°C").replace("m2", "m²").replace("m3", "m³").replace("K2", "K²")
+    for plain, written in _UNITS.items():
+        unit = unit.replace(plain, written)
+    return unit
+
+
+def difference_unit(unit: str) -> str:
+    """The unit of a difference between two values, such as a residual: "K" for "degC"."""
+    return "K" if unit == "degC" else unit
+
+
+def labelled(name: str, unit: str) -> str:
+    """A name with its unit, for an axis or a column, such as "cooling power (W/m²)"."""
+    return f"{name} ({unit_text(unit)})" if unit else name
 
 
 def number_text(value: float | None, form: str = ".4g") -> str:
@@ -54,9 +68,20 @@ def duration_text(seconds: float) -> str:
     return f"{seconds / 86400:.1f} days"
 
 
+def rounded(value: float, uncertainty: float) -> str:
+    """Writes a value down to the second digit of its uncertainty, as the GUM advises.
+
+    >>> rounded(6812.3, 345.0), rounded(-0.0004, 0.0996)
+    ('6810', '0.00')
+    """
+    if not (0 < uncertainty < math.inf and math.isfinite(value)):
+        return number_text(value).replace("−", "-")
+    decimals = min(1 - int(f"{uncertainty:.1e}".partition("e")[2]), 12)
+    return f"{round(value, decimals):z.{max(decimals, 0)}f}"
+
+
 def with_uncertainty(value: float, uncertainty: float) -> str:
     """Writes "value ± uncertainty", both rounded to the uncertainty's second digit."""
     if not 0 < uncertainty < math.inf:
-        return f"{value:.4g}"
-    decimals = min(max(1 - math.floor(math.log10(uncertainty)), 0), 12)
-    return f"{value:.{decimals}f} ± {uncertainty:.{decimals}f}"
+        return rounded(value, uncertainty)
+    return f"{rounded(value, uncertainty)} ± {rounded(uncertainty, uncertainty)}"

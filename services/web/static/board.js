@@ -2,7 +2,7 @@
 
 import { explain, get, Refusal } from "./api.js";
 import { setZone } from "./clock.js";
-import { byId, card, el } from "./dom.js";
+import { byId, card, el, prose } from "./dom.js";
 import { Live } from "./live.js";
 import { alarmsPage } from "./pages/alarms.js";
 import { boardPage, boardsPage } from "./pages/boards.js";
@@ -14,7 +14,9 @@ import { overviewPage } from "./pages/overview.js";
 import { rigPage } from "./pages/rig.js";
 import { runsPage } from "./pages/runs.js";
 import { applyLook, Header } from "./parts/header.js";
+import { setRangeContext } from "./parts/range.js";
 import { Transport } from "./parts/transport.js";
+import { Verdict } from "./parts/verdict.js";
 import { LiveSource, RunSource } from "./source.js";
 import { pageName, param, params, sourceLink } from "./view.js";
 
@@ -63,7 +65,7 @@ async function patiently(route) {
 
 async function start(session) {
   const site = await patiently("site");
-  let page = null, source = null, identity = null, moment = null;
+  let page = null, source = null, identity = null, moment = null, verdict = null;
   const live = new Live(async (kind, wasOffline) => {
     const isOther = live.current && live.current.stream !== site.stream;
     if (isOther || (wasOffline && JSON.stringify(await get("site").catch(() => site)) !== JSON.stringify(site))) location.reload();
@@ -81,6 +83,7 @@ async function start(session) {
     moment = fetched;
     header.update(source, moment);
     transport.update(source);
+    if (source?.about?.open) verdict?.refresh();
     if (moment) page?.update?.(moment);
     draw();
   });
@@ -96,17 +99,20 @@ async function start(session) {
       try {
         if (!source || source.run !== run) {
           source?.close();
-          source = null;
+          [source, verdict] = [null, null];
           source = run ? await RunSource.open(run, live, refresh) : new LiveSource(site, live);
+          if (run) verdict = new Verdict(run);
         }
         setZone(source.site.timezone);
-        page = await PAGES.get(name)({ site: source.site, source, session, mayAct: session.rights === "operator", refresh });
+        const context = { site: source.site, source, session, mayAct: session.rights === "operator", refresh };
+        setRangeContext(context);
+        page = await PAGES.get(name)(context);
       } catch (error) {
         if (!(error instanceof Refusal) && !live.offline) reportError(error);
         identity = "";
-        page = { node: card("This cannot be shown", el("p", explain(error)), el("a", { href: sourceLink("overview", null) }, "To the overview")) };
+        page = { node: card("This cannot be shown", el("p", prose(explain(error))), el("a", { href: sourceLink("overview", null) }, "To the overview")) };
       }
-      main.replaceChildren(page.node);
+      main.replaceChildren(...(verdict ? [verdict.node] : []), page.node);
       page.health?.(live);
       if (!isFirst) {
         scrollTo(0, 0);

@@ -4,7 +4,7 @@ const SVG = "http://www.w3.org/2000/svg";
 
 function build(node, classes, parts) {
   if (classes.length) node.setAttribute("class", classes.join(" "));
-  for (const part of parts.flat(2)) {
+  for (const part of parts.flat(Infinity)) {
     if (part === null || part === undefined || part === false) continue;
     if (part instanceof Node || typeof part !== "object") node.append(part);
     else setAll(node, part);
@@ -29,6 +29,9 @@ export function svg(selector, ...parts) {
   const [tag, ...classes] = selector.split(".");
   return build(document.createElementNS(SVG, tag), classes, parts);
 }
+
+// A message of the daemon, in which `this` is a command or a key. Both kinds of part go in as text.
+export const prose = (text) => text.split(/`([^`\n]+)`/).map((part, index) => (index % 2 ? el("code", part) : part));
 
 export const byId = (id) => document.getElementById(id);
 export const button = (label, onclick, attributes = {}) => el("button", { type: "button", onclick, ...attributes }, label);
@@ -62,7 +65,8 @@ export function download(name, blob) {
 
 let toastTimer;
 export function toast(text) {
-  Object.assign(byId("toast"), { textContent: text, hidden: false });
+  byId("toast").replaceChildren(...prose(text));
+  byId("toast").hidden = false;
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => (byId("toast").hidden = true), 8000);
 }

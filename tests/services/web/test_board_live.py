@@ -238,8 +238,8 @@ def test_a_recording_is_uploaded_replayed_and_laid_over_a_run(station, page, tmp
     expect(page.locator(".problem:visible")).to_contain_text("ambiguous")
     page.get_by_label("Date order").select_option("dmy")
     page.get_by_role("button", name="Upload").click()
-    expect(page.locator("#clock")).to_contain_text("2024-04-03 00:00")
-    expect(page.locator("#origin")).to_have_text("replayed")
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text("udged")
+    expect(page.locator("#clock")).to_contain_text("2024-04-03 03:59")
     page.locator(".rig h3 a").click()
     plot, slider = page.locator(".charts .plot").first, page.get_by_role("slider")
     for minutes in (180, 60):

@@ -2,9 +2,10 @@
 
 import { address, explain, get, send, upload } from "../api.js";
 import { fullText, stampText } from "../clock.js";
-import { button, card, el, field, renew, select, toast } from "../dom.js";
+import { button, card, el, field, prose, renew, select, toast } from "../dom.js";
 import { spanText } from "../format.js";
 import { ask, form } from "../parts/dialog.js";
+import { Verdict } from "../parts/verdict.js";
 import { link, sourceLink } from "../view.js";
 
 const LOOK_EVERY = 5000;
@@ -28,7 +29,7 @@ function uploadForm() {
       const { run } = await upload("runs/upload", query, file.files[0], (share) => {
         progress.textContent = share < 1 ? `Sending: ${Math.round(100 * share)}%` : "Reading and judging it…";
       });
-      location.hash = sourceLink("overview", run.name, { at: run.start });
+      location.hash = sourceLink("overview", run.name);
     } catch (error) {
       more.open ||= /--(date-order|decimal|start|sheet|timezone)/.test(error.message);
       throw error;
@@ -38,7 +39,7 @@ function uploadForm() {
   });
 }
 
-function runItem(run, { mayAct, chosen, onChoice, load }) {
+function runItem(run, { mayAct, chosen, onChoice, load, verdictOf }) {
   const { name } = run, [start, end] = [run.start, run.end].map(Date.parse), keyed = (what) => ({ "data-key": `${what} ${name}` });
   const note = () => {
     const text = el("textarea", { required: true, rows: 4, maxlength: 10_000 });
@@ -55,8 +56,9 @@ function runItem(run, { mayAct, chosen, onChoice, load }) {
       run.open && el("span.badge.good", "● open"),
       run.origin !== "live" && el("span.badge", run.origin),
       el("span.faint", `${fullText(start).slice(0, 16)}${run.end ? `, ${spanText((end - start) / 1000)}` : ""}${run.versions.length > 1 ? `, version ${run.versions.length}` : ""}`)),
+    verdictOf(run).node,
     run.notes.map(({ text, who, time }) => el("p.typed", text, el("small", ` (${who}, ${stampText(Date.parse(time))})`))),
-    warnings.length > 0 && el("details.small", el("summary", `Noted while reading (${warnings.length})`), warnings.slice(0, 30).map((text) => el("p", text))),
+    warnings.length > 0 && el("details.small", el("summary", `Noted while reading (${warnings.length})`), warnings.slice(0, 30).map((text) => el("p", prose(text)))),
     el("div.actions",
       el("a.button", { href: sourceLink("overview", name, { at: run.start }), ...keyed("replay") }, "Replay"),
       el("a.button", { href: address("runs/report", { run: name }), target: "_blank", ...keyed("report") }, "Report"),
@@ -73,9 +75,16 @@ export async function runsPage({ mayAct }) {
     Object.assign(compare, { hidden: chosen.size < 2, href: link("compare", { runs: [...chosen].slice(0, 6) }), textContent: `Overlay ${Math.min(chosen.size, 6)} runs` });
     hint.hidden = chosen.size > 1;
   };
+  const verdicts = new Map();
+  function verdictOf({ name, start, end, versions }) {
+    const key = JSON.stringify([name, start, end, versions.length]);
+    if (!verdicts.has(key)) verdicts.set(key, new Verdict(name, { brief: true }));
+    return verdicts.get(key);
+  }
   async function load() {
     const { runs } = await get("runs");
-    renew(list, runs, () => (runs.length ? [...runs].reverse().map((run) => runItem(run, { mayAct, chosen, onChoice, load })) : el("li.faint", "There are none yet.")));
+    for (const run of runs) if (run.open) verdictOf(run).refresh();
+    renew(list, runs, () => (runs.length ? [...runs].reverse().map((run) => runItem(run, { mayAct, chosen, onChoice, load, verdictOf })) : el("li.faint", "There are none yet.")));
   }
   await load();
   const timer = setInterval(() => document.hidden || load().catch(() => {}), LOOK_EVERY);

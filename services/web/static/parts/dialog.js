@@ -1,7 +1,7 @@
 // Forms that send something, and say what was wrong with it.
 
 import { explain } from "../api.js";
-import { button, el } from "../dom.js";
+import { button, el, prose } from "../dom.js";
 
 // `act` may throw, or return a text that says what is wrong. `then` is called if it does neither.
 export function form(fields, verb, act, { then, others = [] } = {}) {
@@ -17,7 +17,7 @@ export function form(fields, verb, act, { then, others = [] } = {}) {
       if (typeof complaint === "string") problem.textContent = complaint;
       else then?.();
     } catch (error) {
-      problem.textContent = explain(error);
+      problem.replaceChildren(...prose(explain(error)));
     }
     isBusy = false;
     go.removeAttribute("aria-disabled");

@@ -2,9 +2,9 @@
 
 import { explain, send } from "../api.js";
 import { clockText, dayText, stampText } from "../clock.js";
-import { button, el, field, renew, select, toast } from "../dom.js";
+import { button, el, field, prose, renew, select, toast } from "../dom.js";
 import { spanText, words } from "../format.js";
-import { link } from "../view.js";
+import { link, param, sourceLink } from "../view.js";
 import { ask } from "./dialog.js";
 
 const SHELVES = [1800, 3600, 4 * 3600, 8 * 3600, 86_400, 7 * 86_400];
@@ -34,19 +34,27 @@ function actions(event) {
     state.shelved ? act("Unshelve", unshelve) : act("Shelve…", () => shelve(event)));
 }
 
-function item(event, { mayAct, site }) {
-  const [start, end] = [event.start, event.end].map(Date.parse), tone = ["alarm", "warn"][rank(event)] ?? "";
-  const until = !event.end ? "now" : dayText(end) === dayText(start) ? clockText(end) : stampText(end);
+export function eventSpanText(event, open = "now") {
+  const [start, end] = [event.start, event.end].map(Date.parse);
+  return `${stampText(start)} – ${!event.end ? open : dayText(end) === dayText(start) ? clockText(end) : stampText(end)}`;
+}
+
+export function eventLink(event, run) {
+  const [start, end] = [event.start, event.end].map(Date.parse);
   const margin = Math.max(((end || start) - start) / 2, 2 * 3600e3);
   const span = { from: new Date(start - margin).toISOString(), to: new Date((end || Date.parse(event.raised)) + margin).toISOString() };
-  const href = site.rigs.some((rig) => rig.name === event.rig) ? link("rig", { name: event.rig, ...span })
-    : link("board", { panels: JSON.stringify(event.channels.slice(0, 8).map((name) => [name])), ...span });
+  return event.rig ? sourceLink("rig", run, { name: event.rig, ...span })
+    : sourceLink("board", run, { panels: JSON.stringify(event.channels.slice(0, 8).map((name) => [name])), ...span });
+}
+
+function item(event, { mayAct }) {
+  const href = eventLink(event, param("run")), tone = ["alarm", "warn"][rank(event)] ?? "";
   return el("li",
     el("div.event-head",
       el("span", { class: `badge ${tone}` }, `${isActive(event) ? "▲ " : ""}${event.level}: ${words(event.cause)}`),
-      el("a", { href, "data-key": `see ${event.id}`, title: "See it on a chart" }, `${stampText(start)} – ${until}`),
+      el("a", { href, "data-key": `see ${event.id}`, title: "See it on a chart" }, eventSpanText(event)),
       event.state && el("span.state", event.state.words)),
-    el("p", { class: rank(event) > 1 && "faint" }, event.message),
+    el("p", { class: rank(event) > 1 && "faint" }, prose(event.message)),
     mayAct && event.state?.open && actions(event));
 }
 

@@ -5,6 +5,7 @@ import { button, el, field, select } from "../dom.js";
 import { spanText } from "../format.js";
 import { change, param, zoomTo } from "../view.js";
 import { ask } from "./dialog.js";
+import { rangeMenu } from "./range.js";
 
 const SPANS = [300, 900, 3600, 10_800, 21_600, 43_200, 86_400, 259_200, 604_800, 2_592_000];
 
@@ -21,7 +22,7 @@ export class TimeBar {
     const step = (label, title, onclick) => button(label, onclick, { title, "aria-label": title });
     this.follow = button("", () => (param("from") ? zoomTo() : zoomTo(this.range.from, this.range.to)));
     this.node = el("div.timebar", { role: "group", "aria-label": "Time" },
-      step("‹", "Earlier", move(-0.5, -0.5)), this.list, step("›", "Later", move(0.5, 0.5)), step("−", "Zoom out", move(-0.5, 0.5)), this.follow);
+      step("‹", "Earlier", move(-0.5, -0.5)), this.list, step("›", "Later", move(0.5, 0.5)), step("−", "Zoom out", move(-0.5, 0.5)), this.follow, rangeMenu(() => this.range));
     this.isRun = Boolean(source.run);
   }
 

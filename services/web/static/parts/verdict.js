@@ -1,0 +1,56 @@
+// A run's verdict in plain words. It is of the whole run, wherever the playhead is.
+
+import { explain, get } from "../api.js";
+import { el, prose, renew } from "../dom.js";
+import { words } from "../format.js";
+import { eventLink, eventSpanText } from "./events.js";
+
+const LOOKS = { alarm: ["alarm", "▲"], healthy: ["good", "✓"], partly_judged: ["warn", "?"], not_judged: ["warn", "?"] };
+const LISTED = 3, REST = 30_000;
+
+const headline = ({ state, headline }) => el("p", { class: `verdict-headline ${LOOKS[state][0]}` }, `${LOOKS[state][1]} `, headline);
+
+function alarmItem(alarm, run) {
+  return el("li",
+    el("a", { href: eventLink(alarm, run), "data-key": alarm.id }, `${words(alarm.cause)}, ${eventSpanText(alarm, "the end")}`),
+    " ", el("span", prose(alarm.message)));
+}
+
+function details({ state, alarms, rigs }, run) {
+  const list = (some) => el("ol.verdict-alarms", some.map((alarm) => alarmItem(alarm, run)));
+  const ofRigs = el("ul.verdict-rigs", Object.entries(rigs).map(([name, rig]) => el("li", el("b", name), ": ", rig.words)));
+  const rest = alarms.slice(LISTED, 200);
+  if (state !== "alarm") return [ofRigs];
+  const more = rest.length ? `${alarms.length - LISTED} more, and what was judged` : "What was judged";
+  return [list(alarms.slice(0, LISTED)), el("details", el("summary", more), rest.length > 0 && list(rest), ofRigs)];
+}
+
+// new Verdict("night").node fills itself. With `brief` it is one line, for a list.
+export class Verdict {
+  #asked = -Infinity;
+
+  constructor(run, { brief = false } = {}) {
+    Object.assign(this, { run, brief });
+    this.node = el(brief ? "div.run-verdict" : "section.card.run-verdict", { "aria-label": !brief && "Verdict" }, el("p.faint", "Working out the verdict…"));
+    this.ready = this.load();
+  }
+
+  // Gives the verdict's document, or null if it could not be had.
+  async load() {
+    this.#asked = performance.now();
+    try {
+      const verdict = await get("verdict", { run: this.run });
+      this.node.dataset.state = verdict.state;
+      renew(this.node, verdict, () => [headline(verdict), !this.brief && details(verdict, this.run)]);
+      return verdict;
+    } catch (error) {
+      renew(this.node, explain(error), () => el("p.warn", "There is no verdict. ", prose(explain(error))));
+      return null;
+    }
+  }
+
+  // For a run that is still open. It asks again only now and then.
+  refresh() {
+    if (performance.now() - this.#asked > REST) this.load();
+  }
+}

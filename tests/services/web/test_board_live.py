@@ -256,7 +256,7 @@ def test_a_recording_is_uploaded_replayed_and_laid_over_a_run(station, page, tmp
 
     page.get_by_role("link", name="Runs").click()
     page.get_by_role("button", name="Stop").click()
-    expect(page.locator("#runs .good")).to_have_count(0)
+    expect(page.locator("#runs .badge.good")).to_have_count(0)
     for name in ("today", "old-night"):
         page.get_by_label(f"Compare {name}").check()
     page.get_by_role("link", name="Overlay 2 runs").click()

@@ -6,7 +6,7 @@ results do not depend on where the batches are cut, or on a restart between two 
 
 import math
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import pairwise
@@ -41,6 +41,8 @@ _CLOUD_FIGURE = Figure("", "cloud (estimated)")
 _PERFORMANCE_FIGURE = Figure("", "performance ratio", live=False)
 # The rows of a batch's bands. MARGIN is the part of the band that does not come from the weather.
 _EXPECTED, _LOW, _HIGH, _MARGIN = range(4)
+# It is shown each batch's run, and the samples at which the rig's inputs can be believed.
+Observer = Callable[[ModelRun, Mask], None]
 
 
 @dataclass(slots=True)
@@ -97,8 +99,9 @@ class Tracker:
         policy: Policy,
         reference: Reference | None = None,
         sensors: Mapping[str, tuple[str, ...]] | None = None,
+        observer: Observer | None = None,
     ) -> None:
-        self._rig = rig
+        self._rig, self._observer = rig, observer
         self._policy = policy
         self._ensemble = Ensemble(rig, reference)
         sensors = sensors or {role: (role,) for role in sorted(rig.setup.measured)}
@@ -192,6 +195,8 @@ class Tracker:
             errors = np.where(compared, bands[_EXPECTED, target] - run.frames.values[role], np.nan)
             state.errors.setdefault(role, ErrorStatistics()).add(errors)
         episodes, believed, alarmed = self._detect(state, runs, bands, cloud)
+        if self._observer:
+            self._observer(run, believed)
         terms = performance_terms(run, believed)
         days, least_z = (
             self._day_numbers(frames.time),

@@ -44,7 +44,7 @@ class EnsembleResult:
     `sensitivities` says how far each target would move: if a parameter or an input were higher by
     its uncertainty, under a weather scenario, or with a trial's fault or a disturbance. Its entry
     `CURVATURE` is how far the first kind are from being linear. `heat` and `profile` are the
-    expected heat flows and temperature profile.
+    expected heat flows and temperature profile. `sources` names the figures' pairs of members.
     """
 
     bands: dict[str, Band]
@@ -53,6 +53,7 @@ class EnsembleResult:
     figures: dict[str, FigureTerms]
     heat: Series
     profile: list[Array]
+    sources: Sequence[str] = ()
 
 
 class Trial(NamedTuple):
@@ -98,7 +99,8 @@ class Ensemble:
             CURVATURE,
         ]
         self._reference = reference
-        others = _variants(reference.rig) if reference else ()
+        others = list(_variants(reference.rig)) if reference else []
+        self._other_names = [f"reference {name}" for name, _ in others]
         self._other_references = [
             reference._replace(rig=variant) for _, variant in others if reference
         ]
@@ -146,15 +148,18 @@ class Ensemble:
             for name, model in self._variants
         }
         moved = [usual._replace(reference=other) for other in self._other_references]
+        names = list(self._other_names)
         for role, sign in product(sorted(uncertainty), (1, -1)):
             changes = {role: inputs[role] + sign * uncertainty[role]}
             name, unmoved = f"{role} {sign:+}", usual._replace(inputs={**inputs, **changes})
             if role not in self.uncertain_inputs:
                 moved.append(unmoved)
+                names.append(name)
             else:
                 varied[name] = unmoved if role in self._unfelt else member(name, rig, changes)
 
         moved += varied.values()
+        sources = [name.removesuffix(" +1") for name in [*names, *varied][::2]]
 
         bands = {}
         for role in self.targets:
@@ -191,7 +196,7 @@ class Ensemble:
         overcast = extremes["overcast"].outputs if "overcast" in extremes else None
         figures = _figures([usual, *extremes.values(), *moved], len(extremes))
         inside = rig.heat_flows(inputs, usual.outputs), rig.profile_values(inputs, usual.outputs)
-        return EnsembleResult(bands, overcast, sensitivities, figures, *inside)
+        return EnsembleResult(bands, overcast, sensitivities, figures, *inside, sources)
 
 
 def _are_same(state: Array, other_state: Array, inputs: Series, other_inputs: Series) -> bool:

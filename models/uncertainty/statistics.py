@@ -102,8 +102,8 @@ class FigureStatistics:
             self.count += period != self.period
             self.period = period
 
-    def estimate(self, figure: Figure) -> tuple[float, float] | None:
-        """The figure over the run, and its uncertainty."""
+    def by_member(self, figure: Figure) -> Array | None:
+        """The figure over the run, for each member of the ensemble."""
         if not self.sums:
             return None
         sums = np.array(self.sums).T
@@ -116,11 +116,13 @@ class FigureStatistics:
                 values = sums[0] / np.where(sums[1] > 0, sums[1], np.nan)
             else:
                 values = sums[0] / (3600 * self.count)
-        if not np.isfinite(values[0]):
+        return np.where(np.isfinite(values), values, np.nan) if np.isfinite(values[0]) else None
+
+    def estimate(self, figure: Figure) -> tuple[float, float] | None:
+        """The figure over the run, and its uncertainty."""
+        if (values := self.by_member(figure)) is None:
             return None
-        uncertainty = FigureTerms(sums, self.scenarios).uncertainty(
-            np.where(np.isfinite(values), values, np.nan)
-        )
+        uncertainty = FigureTerms(values, self.scenarios).uncertainty(values)
         return float(f"{values[0]:.9g}"), float(f"{uncertainty:.7g}")
 
     def _add_hours(self, hourly: Hourly, rows: Array, time: Array, steps: Array) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from daq import block
 from daq.block import Block, pieces_of
 from daq.results import Event, Forecast, Result, Summary
 from daq.scan import Scan
+from models.detection.tracker import Observer
 from services.analysis.outcome import outcome_document
 from services.analysis.recording import Recording
 from services.monitor.aligner import Aligner
@@ -61,10 +62,11 @@ class BatchMonitor:
         state: MonitorState | None = None,
         predicts: bool = True,
         breaks: Breaks | None = None,
+        observers: Mapping[str, Observer] | None = None,
     ) -> None:
         self._site, self._devices = site, devices
         self._engine = Engine(site, devices, state, breaks=breaks or {})
-        self._solver = Solver(site.rigs, predicts)
+        self._solver = Solver(site.rigs, predicts, observers)
         self.state = self._engine.state
 
     def process(self, batch: Sequence[Scan] | Block) -> list[Result]:
@@ -115,9 +117,16 @@ def batches(scans: Iterable[Scan], size: int = _SCANS_A_BATCH) -> Iterator[list[
     return block.batches(scans, size)
 
 
-def results_of(site: Site, recording: Recording, predicts: bool = True) -> Iterator[Result]:
+def results_of(
+    site: Site,
+    recording: Recording,
+    predicts: bool = True,
+    observers: Mapping[str, Observer] | None = None,
+) -> Iterator[Result]:
     """Runs the monitor in this process. Without `predicts`, it yields no predictions."""
-    monitor = BatchMonitor(site, recording.devices, predicts=predicts, breaks=recording.breaks)
+    monitor = BatchMonitor(
+        site, recording.devices, predicts=predicts, breaks=recording.breaks, observers=observers
+    )
     for batch in pieces_of(recording.scans):
         yield from monitor.process(batch)
 

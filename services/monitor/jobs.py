@@ -13,7 +13,7 @@ from config.site import RigSpec
 from daq.results import Comparison, Estimate, Forecast, Prediction, Summary
 from models.arrays import Array
 from models.detection.frame_results import FrameResult
-from models.detection.tracker import Tracker, TrackerState
+from models.detection.tracker import Observer, Tracker, TrackerState
 from models.episodes import Episode
 from models.uncertainty.forecast import forecast
 from models.uncertainty.timeline import Frames
@@ -89,11 +89,16 @@ def frames_of(spec: RigSpec, rows: list[Row] | Array) -> Frames:
 class Solver:
     """Does jobs. It holds only the built models, so it can be replaced at any time.
 
-    Unless it `predicts`, it gives only the summary and the episodes.
+    Unless it `predicts`, it gives only the summary and the episodes. `observers` are by rig.
     """
 
-    def __init__(self, rigs: Mapping[str, RigSpec], predicts: bool = True) -> None:
-        self._rigs, self._predicts = rigs, predicts
+    def __init__(
+        self,
+        rigs: Mapping[str, RigSpec],
+        predicts: bool = True,
+        observers: Mapping[str, Observer] | None = None,
+    ) -> None:
+        self._rigs, self._predicts, self._observers = rigs, predicts, observers or {}
         self._trackers: dict[str, Tracker] = {}
 
     def solve(self, job: Job) -> Solved | Failed:
@@ -130,7 +135,11 @@ class Solver:
         spec = self._rigs[job.rig]
         if job.rig not in self._trackers:
             self._trackers[job.rig] = Tracker(
-                spec.type(spec.setup), spec.policy, spec.built_reference(), spec.channels
+                spec.type(spec.setup),
+                spec.policy,
+                spec.built_reference(),
+                spec.channels,
+                self._observers.get(job.rig),
             )
         tracker, tracker_state = (
             self._trackers[job.rig],

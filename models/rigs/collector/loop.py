@@ -11,7 +11,14 @@ import numpy as np
 
 from models.arrays import Array
 from models.compile import kernel
-from models.rigs.collector.panel import CollectorPanel, Weather, gain_at, panel_gain, siphon_rate
+from models.rigs.collector.panel import (
+    CollectorPanel,
+    Gain,
+    Weather,
+    gain_at,
+    panel_gain,
+    siphon_rate,
+)
 from models.tank import Tank, circulate, draw_off, longest_step, lose_heat, overturn
 
 # Each pipe is this many mixed pieces, which delays a front and blurs it a little.
@@ -60,73 +67,89 @@ class HeaterForcing(NamedTuple):
 
 
 @kernel
-def _mean_in_absorber(fluid: Array) -> float:
-    total = 0.0
-    for piece in range(PIPE_PIECES, len(fluid) - PIPE_PIECES):
-        total += fluid[piece]
-    return total / (len(fluid) - 2 * PIPE_PIECES)
+def _gain_of_piece(
+    panel: CollectorPanel, system: System, weather: Weather, absorber: Array
+) -> Gain:
+    """The gain of one piece of the absorber, in W."""
+    total, area = 0.0, system.area / len(absorber)
+    for piece in range(0 if len(panel.losses) else len(absorber)):
+        total += absorber[piece]
+    gain = panel_gain(panel, weather, total / len(absorber))
+    return Gain(gain.source * area, gain.linear * area, gain.square * area, gain.fourth * area)
+
+
+class _Step(NamedTuple):
+    """A step's length in seconds, and what follows from it for one piece.
+
+    `inertia` and `tie` are the fluid's and the slow capacity's hold on a piece, in W/K. The slow
+    capacity goes the share `following` of the way to the fluid.
+    """
+
+    length: float
+    inertia: float
+    tie: float
+    following: float
 
 
 @kernel
-def _advance_fluid(
-    panel: CollectorPanel,
-    system: System,
-    fluid: Array,
-    slow: Array,
-    weather: Weather,
-    rate: float,
-    inlet: float,
-    step: float,
-    work: Array,
-) -> float:
-    """Returns the joules gained from outside."""
-    pieces = len(slow)
-    mean = 0.0 if len(panel.losses) else _mean_in_absorber(fluid)  # a certificate needs none
-    area, gain = system.area / pieces, panel_gain(panel, weather, mean)
-    inertia = system.capacities[PIPE_PIECES] / step
-    tie, following = (
-        system.slow_capacity / (system.slow_lag + step),
-        step / (system.slow_lag + step),
-    )
-    absorber, gained = fluid[PIPE_PIECES : PIPE_PIECES + pieces], 0.0
-    heats, aheads, falls, changes, pulls = work[0], work[1], work[2], work[3], work[4]
-    # The pump is off most of the time, and each piece can then be solved by itself. Without this
-    # path, `check` on the Graz month takes 15% more CPU time, and its benchmark has no such margin.
-    if rate == 0:
-        for piece in range(pieces):
-            heat, fall = gain_at(gain, absorber[piece] - weather.temp_air)
-            kept = heat * area - tie * (absorber[piece] - slow[piece])
-            change = kept / (inertia + fall * area + tie)
-            heats[piece] = heat - fall * change
-            absorber[piece] += change
-            slow[piece] += (absorber[piece] - slow[piece]) * following
-        for piece in range(pieces):
-            gained += heats[piece]
-        _rest_in_pipes(system, fluid, inlet)
-        return gained * area * step
+def _step_of(system: System, length: float) -> _Step:
+    behind = system.slow_lag + length
+    inertia = system.capacities[PIPE_PIECES] / length
+    return _Step(length, inertia, system.slow_capacity / behind, length / behind)
 
-    upstream = _through_pipe(fluid[:PIPE_PIECES], system.capacities[0] / step, rate, inlet)
+
+@kernel
+def _stand_in_absorber(
+    gain: Gain, temp_air: float, step: _Step, absorber: Array, slow: Array, heats: Array
+) -> None:
+    """With no flow, each piece is solved by itself. Adds each piece's joules to `heats`.
+
+    The pump is off most of the time, and this takes a third as long as `_flow_through_absorber`.
+    """
+    for piece in range(len(slow)):
+        temp, behind = absorber[piece], slow[piece]
+        heat, fall = gain_at(gain, temp - temp_air)
+        change = (heat - step.tie * (temp - behind)) / (step.inertia + fall + step.tie)
+        heats[piece] += (heat - fall * change) * step.length
+        absorber[piece] = temp + change
+        slow[piece] = behind + (temp + change - behind) * step.following
+
+
+@kernel
+def _flow_through_absorber(
+    gain: Gain,
+    temp_air: float,
+    step: _Step,
+    rate: float,
+    upstream: float,
+    absorber: Array,
+    slow: Array,
+    work: Array,
+) -> None:
+    """Adds each piece's joules to the first row of `work`, whose other rows are scratch."""
+    pieces = len(slow)
+    heats, alone, pulls, aheads, temps = work[0], work[1], work[2], work[3], work[4]
     # Moving fluid loses heat at the mean of the piece's two ends, not at its warm end.
     halfway = 0.5 * rate if pieces > 1 else 0.0
-    # Nothing here waits for the piece upstream, so a processor can do several at once.
+    # Only the middle loop waits for the piece upstream, so a processor can do several at once.
     for piece in range(pieces):
-        heat, fall = gain_at(gain, absorber[piece] - weather.temp_air)
-        heat, fall = heat * area, fall * area
+        temp = absorber[piece]
+        heat, fall = gain_at(gain, temp - temp_air)
         ahead = fall * halfway / (rate + fall)
-        yielding = 1 / (inertia + rate + fall - ahead + tie)
-        heats[piece], aheads[piece], falls[piece] = heat, ahead, fall - ahead
-        changes[piece] = (heat - tie * (absorber[piece] - slow[piece])) * yielding
-        pulls[piece] = (rate - ahead) * yielding
+        yielding = 1 / (step.inertia + rate + fall - ahead + step.tie)
+        pull = (rate - ahead) * yielding
+        alone[piece] = temp + (heat - step.tie * (temp - slow[piece])) * yielding - pull * temp
+        pulls[piece], aheads[piece] = pull, ahead
+    temps[0] = upstream
     for piece in range(pieces):
-        arriving = upstream - absorber[piece]
-        carried = pulls[piece] * arriving
-        gained += (
-            heats[piece] - aheads[piece] * arriving - falls[piece] * (changes[piece] + carried)
-        )
-        upstream = absorber[piece] = absorber[piece] + changes[piece] + carried
-        slow[piece] += (upstream - slow[piece]) * following
-    _through_pipe(fluid[PIPE_PIECES + pieces :], system.capacities[-1] / step, rate, upstream)
-    return gained * step
+        upstream = temps[piece + 1] = alone[piece] + pulls[piece] * upstream
+    for piece in range(pieces):
+        before, temp, behind = absorber[piece], temps[piece + 1], slow[piece]
+        heat, fall = gain_at(gain, before - temp_air)
+        ahead = aheads[piece]
+        heat -= ahead * (temps[piece] - before) + (fall - ahead) * (temp - before)
+        heats[piece] += heat * step.length
+        absorber[piece], slow[piece] = temp, behind + (temp - behind) * step.following
 
 
 @kernel
@@ -151,10 +174,17 @@ def _rest_in_pipes(system: System, fluid: Array, inlet: float) -> None:
 
 
 @kernel
-def _through_pipe(pipe: Array, inertia: float, rate: float, upstream: float) -> float:
-    """Returns its outlet's temperature. A pipe that is not there has no `inertia`."""
-    staying = inertia / (inertia + rate) if inertia > 0 else 0.0
-    for piece in range(len(pipe)):
+def _through_pipe(pipe: Array, capacity: float, carried: float, upstream: float) -> float:
+    """Returns its outlet's temperature, after `carried` J/K have passed through its pieces.
+
+    A pipe that is not there has no `capacity`.
+    """
+    if capacity == 0:
+        for piece in range(PIPE_PIECES):
+            pipe[piece] = upstream
+        return upstream
+    staying = capacity / (capacity + carried)
+    for piece in range(PIPE_PIECES):
         upstream = pipe[piece] = upstream + staying * (pipe[piece] - upstream)
     return upstream
 
@@ -191,39 +221,52 @@ def integrate(
     out: Array,
 ) -> None:
     """Integrates the three parts of the state through `forcing`, and fills the zeroed `out`."""
-    work = np.zeros((5, len(slow)))
+    pieces = len(slow)
+    work, absorber = np.zeros((5, pieces + 1)), fluid[PIPE_PIECES : PIPE_PIECES + pieces]
+    inlet_pipe, outlet_pipe, heats = fluid[:PIPE_PIECES], fluid[PIPE_PIECES + pieces :], work[0]
     for sample in range(len(forcing.steps)):
         w, row = forcing.weather[sample], out[sample]
         weather = Weather(w[0], w[1], w[2], w[3], w[4], w[5])
         span, left = forcing.steps[sample], forcing.steps[sample]
         row[INLET], row[OUTLET] = fluid[0], fluid[-1]
-        mean_outlet = step = longest_before = 0.0
+        mean_outlet = longest_before = carried = 0.0
+        step, gain = _Step(0.0, 0.0, 0.0, 0.0), Gain(0.0, 0.0, 0.0, 0.0)
         while left > 1e-9:
             rate, inlet = forcing.rate[sample], forcing.temp_inlet[sample]
             from_tank = math.isnan(inlet)
             if from_tank:
                 inlet = fluid[-1] - system.effectiveness * (fluid[-1] - layers[-1])
             if system.rise > 0 and math.isnan(rate):
-                gain = panel_gain(panel, weather, inlet + system.rise / 2)
-                rate = siphon_rate(gain, system.area, inlet - weather.temp_air, system.rise)
+                rising = panel_gain(panel, weather, inlet + system.rise / 2)
+                rate = siphon_rate(rising, system.area, inlet - weather.temp_air, system.rise)
             longest = min(system.max_step, longest_step(tank, max(rate, forcing.draw_rate[sample])))
-            if longest != longest_before or left < 1.5 * step:
-                step, longest_before = left / math.ceil(left / longest - 1e-9), longest
-            left -= step
+            if len(panel.losses) == 0 or left == span:  # a certificate holds at any temperature
+                gain = _gain_of_piece(panel, system, weather, absorber)
+            if longest != longest_before:
+                step = _step_of(system, left / math.ceil(left / longest - 1e-9))
+                longest_before = longest
+            length = step.length
+            left = left - length if left > 1.5 * length else 0.0
 
             outlet_before = fluid[-1]
             if system.pipe_cooling > 0:
-                row[GAINED] -= _cool_pipes(system, fluid, weather.temp_air, step)
-            row[GAINED] += _advance_fluid(
-                panel, system, fluid, slow, weather, rate, inlet, step, work
-            )
+                row[GAINED] -= _cool_pipes(system, fluid, weather.temp_air, length)
+            if rate == 0:
+                _stand_in_absorber(gain, weather.temp_air, step, absorber, slow, heats)
+                _rest_in_pipes(system, fluid, inlet)
+            else:
+                entering = _through_pipe(inlet_pipe, system.capacities[0], rate * length, inlet)
+                _flow_through_absorber(
+                    gain, weather.temp_air, step, rate, entering, absorber, slow, work
+                )
+                _through_pipe(outlet_pipe, system.capacities[-1], rate * length, absorber[-1])
             row[NEEDED] += (
-                forcing.draw_rate[sample] * step * (system.temp_set - forcing.temp_mains[sample])
+                forcing.draw_rate[sample] * length * (system.temp_set - forcing.temp_mains[sample])
             )
             if len(layers) == 0:
-                row[DELIVERED] += rate * step * (fluid[-1] - inlet)
+                row[DELIVERED] += rate * length * (fluid[-1] - inlet)
                 row[SHORTFALL] += (
-                    forcing.draw_rate[sample] * step * max(system.temp_set - fluid[-1], 0.0)
+                    forcing.draw_rate[sample] * length * max(system.temp_set - fluid[-1], 0.0)
                 )
             else:
                 # The tank takes just what the fluid gave up between the outlet and the inlet.
@@ -233,11 +276,19 @@ def integrate(
                     else fluid[-1] - system.effectiveness * (fluid[-1] - layers[-1])
                 )
                 returning = layers[-1] + cooling / system.effectiveness
-                circulate(tank, layers, returning, system.effectiveness * rate * step)
-                _advance_tank(system, tank, layers, forcing, sample, step, row)
-            mean_outlet += (outlet_before + fluid[-1]) / 2 * step / span
-            row[INLET], row[OUTLET] = inlet, mean_outlet if system.averaged else fluid[-1]
-            row[RATE] += rate * step / span
+                circulate(tank, layers, returning, system.effectiveness * rate * length)
+                _advance_tank(system, tank, layers, forcing, sample, length, row)
+            mean_outlet += (outlet_before + fluid[-1]) * length
+            carried += rate * length
+            row[INLET] = inlet
+        if span > 1e-9:
+            row[OUTLET] = mean_outlet / (2 * span) if system.averaged else fluid[-1]
+            row[RATE] = carried / span
+        gained = 0.0
+        for piece in range(pieces):
+            gained += heats[piece]
+            heats[piece] = 0.0
+        row[GAINED] += gained
         row[ABSORBER] = fluid[-PIPE_PIECES - 1]
         for layer in range(len(layers)):
             row[FIRST_LAYER + layer] = layers[layer]

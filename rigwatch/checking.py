@@ -74,7 +74,7 @@ class CheckResult:
     def to_dict(self) -> dict[str, Any]:
         """What `rigwatch check --json` prints.
 
-        Its errors are expected minus measured, so its `bias` is minus the mean `residual`.
+        Its `mean_residual` is measured minus expected. `bias` has the opposite sign.
 
         >>> import rigwatch
         >>> site = rigwatch.example_site("radiators")

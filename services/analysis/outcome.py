@@ -32,7 +32,7 @@ def outcome_document(
     site: Site, summaries: Iterable[Summary], events: Iterable[Event]
 ) -> dict[str, Any]:
     """Each rig's errors and figures, and the events in the order raised, as JSON."""
-    by_rig = {s.rig: {"targets": s.targets, "figures": s.figures} for s in summaries}
+    by_rig = {s.rig: {"targets": _with_residuals(s), "figures": s.figures} for s in summaries}
     in_order = sorted(events, key=lambda event: (event.raised, event.id))
     return {
         "rigs": {
@@ -41,4 +41,12 @@ def outcome_document(
             for name, spec in site.rigs.items()
         },
         "events": [event_document(event, site.place.zone) for event in in_order],
+    }
+
+
+def _with_residuals(summary: Summary) -> dict[str, dict[str, Any]]:
+    """People read the residual, measured less expected. Scripts rely on its opposite, `bias`."""
+    return {
+        role: errors | {"mean_residual": None if errors["bias"] is None else 0.0 - errors["bias"]}
+        for role, errors in summary.targets.items()
     }

@@ -85,12 +85,12 @@ def print_outcome(outcome: Mapping[str, Any], as_json: bool) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     for name, rig in outcome["rigs"].items():
         console.print(name, style="bold")
-        table = Table("predicted - measured, K", box=box.SIMPLE_HEAD, show_edge=False)
-        statistics = ("bias", "mae", "rmse", "max")
-        for heading in ("n", *statistics):
+        table = Table("measured - expected, K", box=box.SIMPLE_HEAD, show_edge=False)
+        statistics = ("mean_residual", "mae", "rmse", "max")
+        for heading in ("n", "mean", *statistics[1:]):
             table.add_column(heading, justify="right")
         for role, errors in rig["targets"].items():
-            cells = (f"{errors[key]:.2f}" if errors["n"] else "-" for key in statistics)
+            cells = (f"{errors[key]:z.2f}" if errors["n"] else "-" for key in statistics)
             table.add_row(role, str(errors["n"]), *cells)
         console.print(table)
         if not any(errors["n"] for errors in rig["targets"].values()):

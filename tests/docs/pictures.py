@@ -80,11 +80,11 @@ def graz(folder, page):
     for column, day in enumerate(days, 1):
         draw_target(figure, outlet.loc[f"{day} 06:00" : f"{day} 14:30"], row=1, col=column)
     figure.update_xaxes(tickformat="%H:%M", row=1)
-    error = outlet.expected - outlet.measured
+    residual = outlet.measured - outlet.expected
     line = {"color": "#444", "width": 1}
-    figure.add_scatter(x=outlet.index, y=error, line=line, showlegend=False, row=2, col=1)
+    figure.add_scatter(x=outlet.index, y=residual, line=line, showlegend=False, row=2, col=1)
     figure.update_yaxes(title="outlet (°C)", row=1, col=1)
-    figure.update_yaxes(title="error (K)", row=2)
+    figure.update_yaxes(title="residual (K)", row=2)
     figure.update_xaxes(title="UTC. Data: SOLID Solar Energy Systems GmbH, CC-BY-SA-4.0", row=2)
     return photograph(figure, 560, folder, page)
 

@@ -16,7 +16,8 @@ def test_the_tables_agree_with_the_document(checked):
     for role, errors in document["rigs"]["black"]["targets"].items():
         residual = rows.loc[rows["target"] == role, "residual"]
         assert residual.count() == errors["n"]
-        assert residual.mean() == pytest.approx(-errors["bias"], abs=1e-3)
+        assert residual.mean() == pytest.approx(errors["mean_residual"], abs=1e-3)
+        assert errors["bias"] == -errors["mean_residual"]
     judged = rows.dropna(subset="residual")
     assert (judged["measured"] - judged["expected"] - judged["residual"]).abs().max() < 1e-9
     assert (judged["low"] < judged["expected"]).all()

@@ -27,7 +27,7 @@ UPLOAD = "/api/v1/runs/upload"
 OPEN_ROUTES = ("/api/v1/session", "/api/health")
 _LARGEST_BODY = 64_000
 _HEADERS = {
-    # Plotly styles its charts inline.
+    # The charts are styled inline.
     "Content-Security-Policy": (
         "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
         "base-uri 'none'; form-action 'self'; object-src 'none'; frame-ancestors 'none'"

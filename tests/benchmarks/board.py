@@ -37,7 +37,7 @@ WATCH = """() => {
     const plot = document.querySelector('.charts .plot');
     window.shown = {};
     const look = () => {
-        const value = plot.data.find(trace => trace.name === 'measured').y.at(-1);
+        const value = plot.firstChild.drawn.series.find(line => line.name === 'measured').y.at(-1);
         if (!(value in shown)) {
             shown[value] = null;
             setTimeout(() => shown[value] = Date.now());

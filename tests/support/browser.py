@@ -5,8 +5,11 @@ from contextlib import contextmanager
 from tests.support.needs import program
 
 _OWN = ("http://127.0.0.1:", "https://127.0.0.1:", "file:", "blob:")
-_DRAWN = """plot => Object.fromEntries((plot.data ?? []).filter(trace => trace.name)
-    .map(trace => [trace.name, trace.y.filter(y => y !== null)]))"""
+# A chart keeps what it was drawn from. One that still waits for its range's data does not count.
+_DRAWN = "plot.firstChild?.drawn?.isPreview ? null : plot.firstChild?.drawn"
+_VALUES = f"""plot => Object.fromEntries((({_DRAWN})?.series ?? []).map(
+    ({{ name, y, low, high }}) => [name, (y ?? [...high, ...low]).filter(y => y !== null)]))"""
+_RANGE = f"plot => (drawn => drawn && [drawn.range.from, drawn.range.to])({_DRAWN})"
 
 
 @contextmanager
@@ -43,9 +46,9 @@ def watched_page(*arguments):
 
 
 def drawn(plot):
-    """The values of each of a chart's lines, as Plotly has them."""
-    return plot.evaluate(_DRAWN)
+    """The values of each of a chart's lines. A band has its high values, then its low ones."""
+    return plot.evaluate(_VALUES)
 
 
 def x_range(plot):
-    return plot.evaluate("plot => plot.layout?.xaxis.range")
+    return plot.evaluate(_RANGE)

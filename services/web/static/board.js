@@ -124,7 +124,7 @@ async function start(session) {
   });
 
   addEventListener("hashchange", route);
-  addEventListener("redraw", draw);
+  document.addEventListener("visibilitychange", draw);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", route);
   route();
 }

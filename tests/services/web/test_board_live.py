@@ -151,7 +151,8 @@ def test_a_reading_shows_as_it_comes_and_again_after_a_restart(station, page):
     shows(17.4)
     expect(page.locator("#health")).to_have_text("✓ all running")
     assert page.evaluate("window.sameLoad")
-    assert plot.evaluate("plot => plot.data[2].y.filter(y => y === null).length") == 2  # gap, NAN
+    measured = plot.locator("path[style*='--measured']").first.get_attribute("d")
+    assert measured.count("M") == 3  # the gap and the NAN break the line
 
 
 def test_a_drag_zooms_every_panel_and_the_view_is_in_the_url(station, page):

@@ -1,127 +1,85 @@
-// One chart, with its title, its legend and its downloads.
+// A chart of series against time.
 
-import { button, download, el, svg } from "../dom.js";
-import { numberText, unitText, words } from "../format.js";
-import { change, params } from "../view.js";
+import { numberText, words } from "../format.js";
 import { after } from "./data.js";
-import { DASHES, figure, MARGIN, picture, plotly } from "./plotting.js";
+import { Frame } from "./frame.js";
+import { DASHES, lineChart } from "./lines.js";
 
-const COLOURS = 7;
+const COLOURS = 7, REMEMBERED = 8;
 
-// The look of the nth line of several. Beyond its colour, a line differs by its dashes.
-export const lineStyle = (index) => ({ colour: `c${index % COLOURS}`, dash: Object.keys(DASHES)[(index + Math.floor(index / COLOURS)) % 3] });
+// The look of the nth line of several. When the colours are used up, the dashes change.
+export const lineStyle = (index) => ({ colour: `c${index % COLOURS}`, dash: Object.keys(DASHES)[Math.floor(index / COLOURS) % 3] });
 
-// A series is a line { name, x, y, colour, dash, bad, dots } or a band { name, x, low, high, colour }.
-export class Panel {
+const overlap = (first, other) => Math.min(first.to, other.to) - Math.max(first.from, other.from);
+
+// A series is a line { name, x, y, colour, dash, bad, dots, unit } or a band { name, x, low, high, colour, opacity, bars }.
+export class Panel extends Frame {
+  isTimeline = true;
   series = [];
-  events = [];
-  range = null;
-  #entries = new Map();
-  #drawn = null;
+  #sets = [];
 
-  constructor(group, { title, unit, height = 210, namesEvents = false, tools = [] }) {
-    Object.assign(this, { group, title, unit, height, namesEvents });
-    this.plot = el("div.plot");
-    this.plot.style.height = `${height}px`;
-    this.legend = el("div.legend", { role: "group", "aria-label": `Lines of ${title}` });
-    this.ticks = el("div.ticks", { "aria-hidden": "true" });
-    this.ticks.style.inset = `auto ${MARGIN.r}px ${MARGIN.b}px ${MARGIN.l}px`;
-    this.stage = el("div.stage", this.plot, this.ticks);
-    const save = (kind, make) => button(kind, make, { "aria-label": `Save ${title} as ${kind}` });
-    const saves = [save("CSV", () => this.#saveTable()), save("PNG", () => this.#savePicture())];
-    const head = el("div.panel-head", el("h3", title, " ", el("small", unitText(unit))), el("div.panel-tools", tools, saves));
-    this.node = el("section.panel", head, this.stage, this.legend);
-    group.add(this);
+  constructor(group, options) {
+    super(group, options);
+    this.namesEvents = Boolean(options.namesEvents);
   }
 
   set(series, range, events = []) {
-    Object.assign(this, { series, range, events });
-    if (series.map((line) => line.name).join("\n") !== [...this.#entries.keys()].join("\n")) this.#buildLegend();
-    this.showValues();
+    this.#sets = [{ series, range, events }, ...this.#sets.filter((set) => set.range.key !== range.key)].slice(0, REMEMBERED);
+    this.preview(this.group.wanted ?? range);
   }
 
-  // It paints only when something that shows has changed.
-  async paint() {
-    const size = { width: this.plot.clientWidth, height: this.height };
-    if (!this.range || size.width < 80) return;
-    const { from, to } = this.range, shown = this.#shown(), pixel = (to - from) / size.width;
-    const ends = shown.map((line) => [line.name, line.x.length, line.x.at(-1), (line.y ?? line.low).at(-1)]);
-    const spans = this.events.map((event) => [event.id, event.cause, Math.round(event.to / pixel)]);
-    const mark = JSON.stringify([ends, spans, size, Math.round(to / pixel), Math.round(pixel), document.documentElement.dataset.look]);
-    if (mark === this.#drawn) return;
-    const library = await plotly(), { data, layout } = figure(this, shown, size);
-    if (!this.node.isConnected) return;
-    // Plotly would remember the size of each label at each place that it moves to.
-    const { tickvals, ticktext } = Object.assign(layout.xaxis, { showticklabels: false });
-    this.ticks.replaceChildren(...tickvals.map((time, index) => {
-      const label = el("span", ticktext[index]);
-      label.style.left = `${(100 * (time - from)) / (to - from)}%`;
-      return label;
-    }));
-    await library.react(this.plot, data, layout, { staticPlot: true });
-    this.#drawn = mark;
+  // Shows a range at once, from whichever recent data cover most of it, while its own are on their way.
+  preview(range) {
+    const covered = (set) => (set.range.key === range.key ? Infinity : overlap(set.range, range));
+    const best = this.#sets.reduce((chosen, set) => (covered(set) > covered(chosen) ? set : chosen), this.#sets[0]);
+    if (!best) return;
+    Object.assign(this, best, { range, isPreview: best.range.key !== range.key });
+    this.setLegend(this.series);
+  }
+
+  state({ width }) {
+    const { from, to } = this.range, pixel = (to - from) / width;
+    const ends = this.series.map((line) => [line.name, line.x.length, line.x[0], line.x.at(-1), (line.y ?? line.low).at(-1)]);
+    return [ends, this.events.map((event) => [event.id, event.cause, Math.round(event.to / pixel)]), Math.round(to / pixel), Math.round(pixel), this.isPreview];
+  }
+
+  chart(size) {
+    const { range, events, limits, namesEvents, isPreview } = this, series = this.shown(this.series);
+    return Object.assign(lineChart({ series, range, events, limits, namesEvents, axis: this.group.axis }, size), { drawn: { series, range, isPreview } });
+  }
+
+  timeAt(share) {
+    return Math.round(this.range.from + share * (this.range.to - this.range.from));
   }
 
   // The legend has each line's value at the cursor, or else its last.
-  showValues() {
-    const hidden = params("hide"), { cursor } = this.group;
-    for (const series of this.series) {
-      const { entry, value } = this.#entries.get(series.name);
-      entry.setAttribute("aria-pressed", !hidden.includes(series.name));
-      if (series.low) continue;
-      const index = this.#indexAt(series, cursor);
-      value.textContent = series.bad?.[index] ? `✕ ${words(series.bad[index])}` : numberText(series.y[index], this.unit);
+  showCursor(time) {
+    const share = (time - this.range.from) / (this.range.to - this.range.from), isHere = time !== null && share >= 0 && share <= 1;
+    this.cursor.hidden = !isHere;
+    this.cursor.style.left = `${100 * share}%`;
+    for (const series of this.series.filter(({ y }) => y)) {
+      const index = this.#indexAt(series, isHere ? time : null);
+      this.entries.get(series.name).value.textContent = series.bad?.[index] ? `✕ ${words(series.bad[index])}` : numberText(series.y[index], series.unit ?? this.unit);
     }
+    return isHere ? time : null;
   }
 
-  close() {
-    window.Plotly?.purge(this.plot);
-  }
-
-  #indexAt({ x }, cursor) {
-    if (cursor === null) return after(x, this.range.to) - 1;
-    const next = after(x, cursor), slack = (this.range.to - this.range.from) / 50;
-    if (next === 0 || next === x.length) return Math.abs(x[next && next - 1] - cursor) < slack ? next && next - 1 : -1;
-    return cursor - x[next - 1] <= x[next] - cursor ? next - 1 : next;
-  }
-
-  #shown() {
-    const hidden = params("hide");
-    return this.series.filter((line) => !hidden.includes(line.name));
-  }
-
-  #buildLegend() {
-    this.#entries = new Map(this.series.map(({ name, low, colour, dash }) => {
-      const key = low ? svg("rect", { width: 18, height: 10 }) : svg("path", { d: "M0 5H18", "stroke-width": 2, "stroke-dasharray": DASHES[dash ?? "solid"] });
-      key.style[low ? "fill" : "stroke"] = `var(--${colour})`;
-      const toggle = () => {
-        const hidden = params("hide");
-        change({ hide: hidden.includes(name) ? hidden.filter((other) => other !== name) : [...hidden, name] }, true);
-      };
-      const value = el("b");
-      return [name, { value, entry: button([svg("svg", { width: 18, height: 10, "aria-hidden": "true" }, key), el("span", name), value], toggle) }];
-    }));
-    this.legend.replaceChildren(...[...this.#entries.values()].map(({ entry }) => entry));
-  }
-
-  #saveTable() {
-    const columns = this.#shown().flatMap(({ name, x, y, low, high }) => (low ? [[`${name} low`, x, low], [`${name} high`, x, high]] : [[name, x, y]]));
-    const rows = new Map();
+  rows() {
+    const columns = this.shown(this.series).flatMap(({ name, x, y, low, high, unit = this.unit }) =>
+      (y ? [[name, y]] : [[`${name} low`, low], [`${name} high`, high]]).map(([head, values]) => [`${head} [${unit || "-"}]`, x, values]));
+    const rows = new Map(), { axis } = this.group;
     columns.forEach(([, x, values], column) => x.forEach((time, index) => {
       if (time < this.range.from || time > this.range.to || values[index] === null) return;
       if (!rows.has(time)) rows.set(time, columns.map(() => ""));
-      rows.get(time)[column] = values[index];
+      rows.get(time)[column] = Number(values[index].toPrecision(12));
     }));
-    const quoted = (text) => `"${text.replace(/^\s*[-=+@]/, "'$&").replaceAll('"', '""')}"`;
-    const { axis, origin } = this.group;
-    const lines = [...rows].sort(([first], [other]) => first - other).map(([time, cells]) => [axis.cell(time), ...cells, origin()]);
-    const head = [axis.name, ...columns.map(([name]) => `${name} [${this.unit || "-"}]`), "origin"].map(quoted);
-    download(`${this.title}.csv`, new Blob(["\ufeff", [head, ...lines].join("\r\n"), "\r\n"], { type: "text/csv" }));
+    return [[axis.name, ...columns.map(([head]) => head)], ...[...rows].sort(([first], [other]) => first - other).map(([time, cells]) => [axis.cell(time), ...cells])];
   }
 
-  async #savePicture() {
-    const { axis, origin } = this.group, mark = ["live", "imported"].includes(origin()) ? "" : ` (${origin()})`;
-    const title = `${this.title}, ${unitText(this.unit)}, from ${axis.label(this.range.from)}${mark}`;
-    download(`${this.title}.png`, await picture(this, this.#shown(), title));
+  #indexAt({ x }, cursor) {
+    if (cursor === null) return x[after(x, this.range.to) - 1] >= this.range.from ? after(x, this.range.to) - 1 : -1;
+    const next = after(x, cursor), slack = (this.range.to - this.range.from) / 50;
+    if (next === 0 || next === x.length) return Math.abs(x[next && next - 1] - cursor) < slack ? next && next - 1 : -1;
+    return cursor - x[next - 1] <= x[next] - cursor ? next - 1 : next;
   }
 }

@@ -107,6 +107,7 @@ export function rigPage(context) {
     update({ current, range }) {
       const latest = lookUp(current.rigs, rig.name), fresh = latest?.stale ? null : latest, known = figuresOf(rig, latest);
       bar.update(range);
+      group.show(range);
       const inAlarm = showState(badge, rig, current) === "alarm";
       about.textContent = [whyIdle(latest), rig.preset, !rig.calibrated && "not calibrated, so its band is wide"].filter(Boolean).join(" · ");
       schematic.update(current);

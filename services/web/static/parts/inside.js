@@ -1,5 +1,6 @@
 // What the model makes of a rig's inside: where the heat goes, and the profile through it.
 
+import { roundTicks } from "../charts/axes.js";
 import { el, svg } from "../dom.js";
 import { readingOf, unitText } from "../format.js";
 
@@ -22,12 +23,6 @@ export function heatBars(rig, heat) {
     })));
 }
 
-function roundTicks(low, high, most) {
-  const rough = (high - low) / most, decade = 10 ** Math.floor(Math.log10(rough));
-  const step = [1, 2, 5, 10].find((size) => size * decade >= rough) * decade, first = Math.ceil(low / step - 1e-9);
-  return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, index) => Number(((first + index) * step).toPrecision(6)));
-}
-
 export function profileChart(rig, expected, current) {
   const { positions, sensors, upright, names, axis, title } = rig.profile;
   const measured = rig.roles.flatMap(({ role, channels }) => (sensors[role] ?? [])
@@ -42,7 +37,7 @@ export function profileChart(rig, expected, current) {
   const x = (value) => 40 + (290 * (value - xSpan[0])) / (xSpan[1] - xSpan[0]);
   const y = (value) => 150 - (140 * (value - ySpan[0])) / (ySpan[1] - ySpan[0]);
   const point = (place, temp) => (upright ? [x(temp), y(place)] : [x(place), y(temp)]);
-  const ticksOf = (span) => (span === along && names.length ? positions.map((place, index) => [place, names[index]]) : roundTicks(...span, 5).map((tick) => [tick, tick]));
+  const ticksOf = (span) => (span === along && names.length ? positions.map((place, index) => [place, names[index]]) : roundTicks(...span, 5));
   const [xTitle, yTitle] = upright ? ["°C", axis] : [axis, "°C"];
   const description = `Expected ${title}: ${expected.map((degrees) => degrees.toFixed(1)).join(", ")} °C. Measured: ${measured.map(([, degrees]) => degrees.toFixed(1)).join(", ") || "nothing"}.`;
   return [

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Indexes = NDArray[np.intp]
 # Values over time, by role. NaN stands for "not known".
 Series = Mapping[str, Array]
 

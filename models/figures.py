@@ -51,7 +51,8 @@ class Figure(NamedTuple):
     live: bool = True
 
 
-Measured = Array | Ratio
+# An `Hourly` figure's quantities are the rows of an array, or a list of them.
+Measured = Array | Ratio | list[Array]
 
 
 def live_value(measured: Measured) -> Array:
@@ -61,7 +62,7 @@ def live_value(measured: Measured) -> Array:
     array([0.5, nan])
     """
     if not isinstance(measured, Ratio):
-        return measured
+        return np.asarray(measured)
     if measured.now is not None:
         return measured.now
     return measured.numerator / np.where(measured.denominator > 0, measured.denominator, np.nan)

@@ -153,6 +153,7 @@ def beam_and_diffuse(inputs: Series) -> tuple[Array, Array]:
     return beam, total - beam
 
 
+@shared("poa_direct", "poa_diffuse", "dhi", "dni", BEAM_SHARE, "solar_elevation", "poa_global")
 def is_split_measured(inputs: Series) -> Mask:
     """Whether sensors tell the beam from the diffuse irradiance, in the plane or on the level."""
     in_plane, on_level = (

@@ -49,8 +49,7 @@ def frame_results(
 
 
 def _add_figure(name: str, terms: FigureTerms, believed: Mask, samples: list[FrameResult]) -> None:
-    known = np.flatnonzero(believed & np.isfinite(terms.rows[0, -1]))
-    now = terms.rows[:, -1].take(known, axis=1)
+    known, now = terms.live(believed)
     estimates = zip(known.tolist(), now[0].tolist(), terms.uncertainty(now).tolist(), strict=True)
     for index, value, uncertainty in estimates:
         samples[index].figures[name] = float(f"{value:.6g}"), float(f"{uncertainty:.4g}")

@@ -29,7 +29,7 @@ from models.detection.thresholds import Thresholds
 from models.detection.trend import PERFORMANCE_RATIO, TrendState, performance_terms
 from models.detection.whiteness import Whiteness
 from models.episodes import Episode, share_of
-from models.figures import Figure
+from models.figures import Figure, live_value
 from models.rig import Concern, Rig
 from models.uncertainty.ensemble import Ensemble, EnsembleResult
 from models.uncertainty.pairing import RATIO, RATIO_FIGURE, Reference
@@ -188,7 +188,7 @@ class Tracker:
                 if role == self._gauge and result.overcast:
                     inputs = part(run.frames.values, span)
                     by_name[CLOUD] = _cloud(role, inputs, result, bands[_HIGH, target, span])
-                    fraction = by_name[CLOUD].rows[0, 0]
+                    fraction = live_value(by_name[CLOUD].members[0])
                     cloud[span] = np.where(run.compared[role][span], fraction, np.nan)
             figures.append((span, by_name))
         for target, (role, compared) in enumerate(run.compared.items()):
@@ -365,5 +365,4 @@ def _cloud(gauge: str, inputs: Series, result: EnsembleResult, high: Array) -> F
     reach = np.where((reach > margin) & (inputs[gauge] < high), reach, np.nan)
     fraction = np.clip((inputs[gauge] - band.expected) / reach, 0, 1)
     uncertainty = margin / reach
-    values = fraction, fraction + uncertainty, fraction - uncertainty
-    return FigureTerms(np.array([[value, np.ones_like(value), value] for value in values]), 0)
+    return FigureTerms([fraction, fraction + uncertainty, fraction - uncertainty], 0)

@@ -9,6 +9,7 @@ from models.arrays import Array, Mask
 from models.faults import Fault, Hazard
 from models.parameters import SHARE, Parameter
 from models.rig import Concern, RigError
+from models.sharing import shared
 
 METERS = ("flow", "mass_flow")
 FLOW_LOST = Fault(
@@ -23,6 +24,7 @@ FLOW_LOST = Fault(
 LEAST_FLOW = Parameter("", SHARE, "the share of nominal_flow under which the flow is lost")
 
 
+@shared()
 def metered(flow: Array, still: float = 0.02) -> Array:
     """The flow in L/min, with any reading under `still` taken as the meter's noise, so as zero."""
     return np.where(flow < still, 0.0, flow)

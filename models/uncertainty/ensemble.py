@@ -7,7 +7,7 @@ changes add in quadrature beyond those extremes. The figures' uncertainties come
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import product, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +15,18 @@ import numpy as np
 from models import disturbances, sensor_lag
 from models.arrays import Array, Series, part
 from models.faults import Fault
-from models.figures import Measured, Ratio, live_value
+from models.figures import Measured
 from models.outdoors import WEATHER_ROLES
 from models.parameters import as_value
 from models.rig import Rig, RigError
 from models.sharing import sharing
+from models.threads import on_threads
 from models.uncertainty.pairing import RATIO, Reference
 from models.uncertainty.statistics import FigureTerms
 
 _EXPECTED = "expected"
+# From this many samples on, the members run on threads.
+_WORTH_THREADS = 500
 RAIN, SHADE, CURVATURE = "rain", "shade", "bend"
 
 
@@ -62,6 +65,14 @@ class Trial(NamedTuple):
     cause: str
     fault: Fault
     size: float
+
+
+class _Case(NamedTuple):
+    """A member before it runs. It starts with `changes` to its inputs, and then meets `fault`."""
+
+    rig: Rig
+    changes: Series
+    fault: Series | None = None
 
 
 class _Member(NamedTuple):
@@ -122,42 +133,37 @@ class Ensemble:
 
         A member with no state begins from `start`, or else from the first sample.
         """
-        rig = self.rig
-
-        def member(name: str, model: Rig, changes: Series, fault: Series | None = None) -> _Member:
-            forcing = {**inputs, **changes}
-            if (state := states.get(name, start)) is None:
-                state = sensor_lag.start(model, part(forcing, slice(1)))
-            forcing.update(fault or {})
-            # Shade at night changes nothing, nor does a guess at what is measured.
-            if name == _EXPECTED:
-                first.append(state)
-            elif model is rig and _are_same(state, first[0], forcing, inputs):
-                states[name] = states[_EXPECTED]
-                return usual
-            states[name], outputs = sensor_lag.run(model, state, steps, forcing)
-            return _Member(model, forcing, outputs, self._reference)
-
-        first: list[Array] = []
-        usual: _Member = member(_EXPECTED, rig, {})
-        scenarios = rig.scenarios(inputs)
-        extremes = {name: member(name, rig, changes) for name, changes in scenarios.items()}
+        rig, scenarios = self.rig, self.rig.scenarios(inputs)
         # These come in pairs, up and then down.
-        varied = {
-            name: usual if model is rig else member(name, model, {})
-            for name, model in self._variants
+        errors = {
+            f"{role} {sign:+}": (role, {role: inputs[role] + sign * uncertainty[role]})
+            for role, sign in product(sorted(uncertainty), (1, -1))
         }
+        trials = self._trials(inputs, steps)
+        cases = {
+            _EXPECTED: _Case(rig, {}),
+            **{name: _Case(rig, changes) for name, changes in scenarios.items()},
+            **{name: _Case(model, {}) for name, model in self._variants if model is not rig},
+            **{
+                name: _Case(rig, changes)
+                for name, (role, changes) in errors.items()
+                if role in self.uncertain_inputs and role not in self._unfelt
+            },
+            **trials,
+        }
+        members = self._members(cases, states, steps, inputs, start)
+        usual = members[_EXPECTED]
+        extremes, tried = ({name: members[name] for name in of} for of in (scenarios, trials))
+        varied = {name: members.get(name, usual) for name, _ in self._variants}
         moved = [usual._replace(reference=other) for other in self._other_references]
         names = list(self._other_names)
-        for role, sign in product(sorted(uncertainty), (1, -1)):
-            changes = {role: inputs[role] + sign * uncertainty[role]}
-            name, unmoved = f"{role} {sign:+}", usual._replace(inputs={**inputs, **changes})
-            if role not in self.uncertain_inputs:
-                moved.append(unmoved)
-                names.append(name)
+        for name, (role, changes) in errors.items():
+            member = members.get(name) or usual._replace(inputs={**inputs, **changes})
+            if role in self.uncertain_inputs:
+                varied[name] = member
             else:
-                varied[name] = unmoved if role in self._unfelt else member(name, rig, changes)
-
+                moved.append(member)
+                names.append(name)
         moved += varied.values()
         sources = [name.removesuffix(" +1") for name in [*names, *varied][::2]]
 
@@ -172,15 +178,6 @@ class Ensemble:
                 np.linalg.norm(np.maximum(sign * moves, 0).max(axis=1), axis=0) for sign in (-1, 1)
             )
             bands[role] = Band(expected, span.min(axis=0), span.max(axis=0), below, above)
-
-        tried = {}
-        for name, (_, fault, size) in self.trials.items():
-            model, forced = rig.with_fault(fault, size, inputs)
-            tried[name] = member(name, model, {}, forced)
-        if self.disturbances:
-            rain = rig.rained_on(inputs, inputs.get(disturbances.MAY_BE_WET, 0 * steps))
-            tried[RAIN] = member(RAIN, rig, {}, rain)
-            tried[SHADE] = member(SHADE, rig, {}, disturbances.shaded(inputs, 1.0))
 
         def difference(run: _Member, other: _Member = usual) -> Array:
             return np.array([run.outputs[role] - other.outputs[role] for role in self.targets])
@@ -198,6 +195,45 @@ class Ensemble:
         inside = rig.heat_flows(inputs, usual.outputs), rig.profile_values(inputs, usual.outputs)
         return EnsembleResult(bands, overcast, sensitivities, figures, *inside, sources)
 
+    def _trials(self, inputs: Series, steps: Array) -> dict[str, _Case]:
+        rig, trials = self.rig, {}
+        for name, (_, fault, size) in self.trials.items():
+            model, forced = rig.with_fault(fault, size, inputs)
+            trials[name] = _Case(model, {}, forced)
+        if self.disturbances:
+            rain = rig.rained_on(inputs, inputs.get(disturbances.MAY_BE_WET, 0 * steps))
+            trials[RAIN] = _Case(rig, {}, rain)
+            trials[SHADE] = _Case(rig, {}, disturbances.shaded(inputs, 1.0))
+        return trials
+
+    def _members(
+        self,
+        cases: dict[str, _Case],
+        states: dict[str, Array],
+        steps: Array,
+        inputs: Series,
+        start: Array | None,
+    ) -> dict[str, _Member]:
+        """Runs each case that can differ from the expected one, which comes first."""
+        begun: dict[str, tuple[Rig, Array, Array, dict[str, Array]]] = {}
+        for name, (model, changes, fault) in cases.items():
+            forcing = {**inputs, **changes}
+            if (state := states.get(name, start)) is None:
+                state = sensor_lag.start(model, part(forcing, slice(1)))
+            forcing.update(fault or {})
+            # Shade at night changes nothing, nor does a guess at what is measured.
+            may_repeat = name != _EXPECTED and model is self.rig
+            if not (may_repeat and _are_same(state, begun[_EXPECTED][1], forcing, inputs)):
+                begun[name] = model, state, steps, forcing
+        run_all = on_threads if len(steps) >= _WORTH_THREADS else starmap
+        ended = dict(zip(begun, run_all(sensor_lag.run, list(begun.values())), strict=True))
+        members = {}
+        for name in cases:
+            run = name if name in begun else _EXPECTED
+            (model, _, _, forcing), (states[name], outputs) = begun[run], ended[run]
+            members[name] = _Member(model, forcing, outputs, self._reference)
+        return members
+
 
 def _are_same(state: Array, other_state: Array, inputs: Series, other_inputs: Series) -> bool:
     return state.tobytes() == other_state.tobytes() and all(
@@ -212,25 +248,10 @@ def _figures(members: Sequence[_Member], scenarios: int) -> dict[str, FigureTerm
     for rig, inputs, outputs, reference in members:
         paired = {RATIO: reference.ratio(rig.compared(inputs), inputs)} if reference else {}
         measured.append({**rig.measure(inputs, outputs), **paired})
-    figures: dict[str, FigureTerms] = {}
-    # Several figures may be made of the same rows.
-    by_identity: dict[tuple[int, ...], FigureTerms] = {}
-    for name in measured[0]:
-        key = tuple(id(of_member[name]) for of_member in measured)
-        if key not in by_identity:
-            rows = _rows([of_member[name] for of_member in measured])
-            # Where a change takes a member over some threshold, it counts as no change.
-            np.copyto(rows, rows[0].copy(), where=np.isnan(rows))
-            by_identity[key] = FigureTerms(rows, scenarios)
-        figures[name] = by_identity[key]
-    return figures
-
-
-def _rows(measured: Sequence[Measured]) -> Array:
-    if isinstance(measured[0], Ratio):
-        return np.array([(ratio[0], ratio[1], live_value(ratio)) for ratio in measured])
-    values = np.array(measured)
-    return values if values.ndim == 3 else np.stack([values, np.ones_like(values), values], axis=1)
+    return {
+        name: FigureTerms([of_member[name] for of_member in measured], scenarios)
+        for name in measured[0]
+    }
 
 
 def _variants(rig: Rig) -> Iterator[tuple[str, Rig]]:

@@ -1,14 +1,15 @@
 """Running statistics. They come out the same however the samples are split into batches."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Array, Mask
-from models.figures import Figure, Hourly
+from models.arrays import Array, Indexes, Mask
+from models.compile import compiled
+from models.figures import Figure, Hourly, Measured, Ratio, live_value
 from models.sun import Place
 
 
@@ -49,15 +50,39 @@ class ErrorStatistics:
 
 
 class FigureTerms(NamedTuple):
-    """A figure by member, row and sample.
+    """A figure as each member of the ensemble measures it.
 
     The first member is the expected one, the next `scenarios` are the weather's extremes, and
-    each pair of the rest has one source of error moved up and down. The rows are numerator,
-    denominator and live value, or an hourly figure's quantities.
+    each pair of the rest has one source of error moved up and down. Where a change takes a member
+    over some threshold and leaves it no value, it counts as no change.
     """
 
-    rows: Array
+    members: Sequence[Measured]
     scenarios: int
+
+    def live(self, samples: Mask) -> tuple[Indexes, Array]:
+        """Those of `samples` at which the figure has a value, and those values by member."""
+        now = np.array([live_value(measured) for measured in self.members])
+        known = np.flatnonzero(samples & np.isfinite(now[0]))
+        now = now.take(known, axis=1)
+        return known, np.where(np.isnan(now), now[0], now)
+
+    def integrands(self, is_hourly: bool) -> tuple[Array, Indexes]:
+        """The series that are integrated, and by member and quantity which of them is meant.
+
+        Members that measure the very same array share one series. The last quantity is a ratio's
+        denominator, and otherwise 1, whose integral is the time.
+        """
+        first = self.members[0]
+        ones = np.ones(len(first[0] if is_hourly or isinstance(first, Ratio) else first))
+        quantities: list[Sequence[Array]] = [
+            m[:2] if isinstance(m, Ratio) else (*(m if is_hourly else [np.asarray(m)]), ones)
+            for m in self.members
+        ]
+        series = {id(row): row for of_member in quantities for row in of_member}
+        places = {key: place for place, key in enumerate(series)}
+        which = [[places[id(row)] for row in of_member] for of_member in quantities]
+        return np.array(list(series.values()), dtype=float), np.array(which, dtype=np.intp)
 
     def uncertainty(self, by_member: Array) -> Array:
         shifts = np.nan_to_num(by_member[1:] - by_member[0])
@@ -90,15 +115,23 @@ class FigureStatistics:
         place: Place,
     ) -> None:
         hourly = figure.over_run if isinstance(figure.over_run, Hourly) else None
-        rows, self.scenarios = terms.rows if hourly else terms.rows[:, :2], terms.scenarios
-        valid = believed & ~np.isnan(rows[0]).any(axis=0)
-        counted = rows.compress(valid, axis=-1)
+        (series, which), self.scenarios = terms.integrands(hourly is not None), terms.scenarios
+        valid = believed & ~np.isnan(series[which[0]]).any(axis=0)
+        samples = np.flatnonzero(valid)
         if hourly:
-            self._add_hours(hourly, counted, time[valid], steps[valid])
+            hours = np.ceil(time[samples] / 3600)
+            is_first = np.diff(hours, prepend=-np.inf) > 0
+            integrals = np.zeros((is_first.sum(), *which.shape))
+            if len(hours) and hours[0] == self.period and self.open_hour:
+                integrals[0], self.open_hour = self.open_hour, []
+            compiled(_integrate)(series, which, steps, samples, is_first.cumsum() - 1, integrals)
+            self._add_hours(hourly, hours[is_first].tolist(), integrals, time[samples[-1:]])
             return
-        self.sums = carry_on(np.array(self.sums or 0.0), counted * steps[valid]).tolist()
+        sums = np.zeros((1, *which.shape)) + (self.sums or 0.0)
+        compiled(_integrate)(series, which, steps, samples, np.zeros_like(samples), sums)
+        self.sums = sums[0].tolist()
         periods = (place.night_number if figure.over_run == "nightly" else place.day_number)(time)
-        for period in sorted(set(periods[valid & (rows[0, 0] != 0)].tolist())):
+        for period in sorted(set(periods[valid & (series[which[0, 0]] != 0)].tolist())):
             self.count += period != self.period
             self.period = period
 
@@ -122,27 +155,35 @@ class FigureStatistics:
         """The figure over the run, and its uncertainty."""
         if (values := self.by_member(figure)) is None:
             return None
-        uncertainty = FigureTerms(values, self.scenarios).uncertainty(values)
+        uncertainty = FigureTerms((), self.scenarios).uncertainty(values)
         return float(f"{values[0]:.9g}"), float(f"{uncertainty:.7g}")
 
-    def _add_hours(self, hourly: Hourly, rows: Array, time: Array, steps: Array) -> None:
-        hours = np.ceil(time / 3600)
-        weighted = np.concatenate([rows, np.ones_like(rows[:, :1])], axis=1) * steps
-        firsts = np.flatnonzero(np.diff(hours, prepend=-np.inf)).tolist()
-        for first, end in pairwise([*firsts, len(hours)]):
-            if (hour := float(hours[first])) != self.period:
-                self._close_hour(hourly)
-            self.period, within = hour, slice(first, end)
-            self.open_hour = carry_on(
-                np.array(self.open_hour or 0.0), weighted[..., within]
-            ).tolist()
-            if time[within][-1] == 3600 * hour:
-                self._close_hour(hourly)
-
-    def _close_hour(self, hourly: Hourly) -> None:
-        integrals, self.open_hour = np.array(self.open_hour).T, []
-        if len(integrals) and integrals[-1, 0] >= 0.9 * 3600:
-            means = integrals[:-1] / integrals[-1]
-            if hourly.accept(means[:, 0]):
-                self.sums = (np.array(self.sums or 0.0) + hourly.terms(means).T).tolist()
+    def _add_hours(self, hourly: Hourly, hours: list[float], integrals: Array, last: Array) -> None:
+        """Takes in each hour's integrals. The last hour stays open, unless `last` is its end."""
+        if not hours:
+            return
+        closed = [np.array(self.open_hour)] * bool(self.open_hour) + list(integrals)
+        self.period = hours[-1]
+        self.open_hour = [] if last[0] == 3600 * hours[-1] else closed.pop().tolist()
+        sums = np.array(self.sums or 0.0)
+        for hour in closed:
+            if hour[0, -1] >= 0.9 * 3600 and hourly.accept(hour[0, :-1] / hour[0, -1]):
+                sums = sums + hourly.terms(hour.T[:-1] / hour.T[-1]).T
                 self.count += 1
+        self.sums = sums.tolist() if sums.ndim else []
+
+
+def _integrate(
+    series: Array, which: Indexes, steps: Array, samples: Indexes, spans: Indexes, sums: Array
+) -> None:
+    """Adds value × step at each of `samples` to `sums`, by its span, member and quantity.
+
+    The samples are added in order, so that the sums do not depend on where a batch ends.
+    """
+    for place in range(len(samples)):
+        sample, span, step = samples[place], spans[place], steps[samples[place]]
+        for quantity in range(which.shape[1]):
+            expected = series[which[0, quantity], sample]
+            for member in range(which.shape[0]):
+                value = series[which[member, quantity], sample]
+                sums[span, member, quantity] += (expected if math.isnan(value) else value) * step

@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from models import glass, outdoors, water
+from models import glass, outdoors
 from models.arrays import Array, Series
 from models.constants import ZERO_CELSIUS
 from models.fin import FinnedTube
+from models.parameters import Table
 from models.radiation import parallel_emissivity
 from models.rig import RigError, Setup
 from models.rigs.collector import field
+from models.rigs.collector.fluid import Fluid, tabulated
 from models.rigs.collector.panel import CollectorPanel
 from models.transposition import level_irradiance
 
@@ -35,6 +37,12 @@ class Description:
         for name in (*_MODIFIERS, "fluid_density", "fluid_heat_capacity"):
             if name in parameters and np.any(np.diff(setup.array(name)[:, 0]) <= 0):
                 raise RigError(f"the first column of {name} must rise row by row.")
+        self.fluid = Fluid(_table(setup, "fluid_density"), _table(setup, "fluid_heat_capacity"))
+        self._modifiers = {
+            name: tuple(sorted(({0.0: 1.0, 90.0: 0.0} | {row[0]: row[1] for row in rows}).items()))
+            for name in _MODIFIERS
+            if (rows := _table(setup, name))
+        }
         tube = FinnedTube(
             number("fin_width", 1.0),
             number("fin_thickness", 1.0),
@@ -74,7 +82,7 @@ class Description:
         if self._is_biaxial:
             up_slope, along_row = field.projected_incidence(inputs, self.field)
             modifier = self._modifier("longitudinal_modifier", up_slope)
-            modifier *= self._modifier("transversal_modifier", along_row)
+            modifier = modifier * self._modifier("transversal_modifier", along_row)
         else:
             modifier = self._modifier("beam_modifier", inputs["incidence"])
         return self._peak * (modifier * beam + self._diffuse * diffuse)
@@ -87,12 +95,8 @@ class Description:
         if heating := self._setup.number("air_sensor_heating", 0.0):
             # As a row turns from the sun, it stops shading a thermometer that stands behind it.
             temp_air = temp_air - heating * np.fmax(level_irradiance(inputs) - irradiance, 0.0)
-        if self.field.sensor_horizon:
-            beam = np.maximum(beam, field.hidden_beam(inputs, self.field))
         if self.field.casts_shade:
-            beam = beam + field.missed_beam(inputs, self.field, irradiance)
-            of_beam, of_diffuse = field.reaching(inputs, self.field)
-            beam, diffuse = of_beam * beam, of_diffuse * diffuse
+            beam, diffuse = field.on_absorbers(inputs, self.field, beam, diffuse)
         tilt: Array | float = self.field.tilt
         if self.field.max_angle:
             tilt = inputs.get("surface_tilt", self.field.axis.tilt)
@@ -108,28 +112,10 @@ class Description:
             ]
         )
 
-    def capacity_rate(self, flow: Array, temp_inlet: Array, temp_mean: Array) -> Array:
-        """ṁ·c in W/K, for `flow` L/min metered at the inlet. Temperatures are in °C."""
-        if "fluid_density" not in self._setup.parameters:
-            return water.CAPACITY_RATE * flow
-        density = np.interp(temp_inlet, *self._setup.array("fluid_density").T)
-        heat_capacity = np.interp(temp_mean, *self._setup.array("fluid_heat_capacity").T)
-        return np.asarray(density * heat_capacity * flow / 60_000)
-
-    def volume_flow(self, mass_flow: Array, temp_inlet: Array) -> Array:
-        """The L/min at the inlet that carry `mass_flow` kg/s."""
-        if "fluid_density" not in self._setup.parameters:
-            return 60_000 * mass_flow / water.DENSITY
-        density = np.interp(temp_inlet, *self._setup.array("fluid_density").T)
-        return np.asarray(60_000 * mass_flow / density)
-
     def _modifier(self, table: str, angle: Array) -> Array:
-        if table not in self._setup.parameters:
+        if table not in self._modifiers:
             return self._through_covers(angle) / max(self._at_normal, 1e-9)
-        rows = {0.0: 1.0, 90.0: 0.0} | dict(self._setup.array(table).tolist())
-        return np.asarray(
-            np.interp(angle, sorted(rows), [rows[degrees] for degrees in sorted(rows)])
-        )
+        return tabulated(self._modifiers[table], angle)
 
     def _through_covers(self, angle: Array) -> Array:
         number = self._setup.number
@@ -139,6 +125,10 @@ class Description:
             for incidence in (angle, glass.DIFFUSE_ANGLE)
         )
         return glass.tau_alpha(direct.transmittance, diffuse.reflectance, number("absorptance"))
+
+
+def _table(setup: Setup, name: str) -> Table:
+    return tuple(map(tuple, setup.array(name).tolist())) if name in setup.parameters else ()
 
 
 def _letter(setup: Setup, certified: bool) -> str:

@@ -21,6 +21,7 @@ _UNEXPLAINED = 0.2
 _CLEAREST = 1.1
 # The sky that a row hides would graze the cover, and that row's back returns some light.
 _MASKED_WEIGHT = 0.5
+_GEOMETRY = ("solar_elevation", "solar_azimuth", "tracker_angle", "shadow")
 _NEEDS = {
     "axis_azimuth": "max_angle",
     "axis_tilt": "max_angle",
@@ -117,7 +118,17 @@ def projected_incidence(inputs: Series, field: Field) -> tuple[Array, Array]:
     )
 
 
-@shared("solar_elevation", "solar_azimuth", "tracker_angle", "shadow", SHADE_ERROR)
+@shared(*_GEOMETRY, "incidence", "poa_direct", SHADE_ERROR)
+def on_absorbers(inputs: Series, field: Field, beam: Array, diffuse: Array) -> tuple[Array, Array]:
+    """The beam and the diffuse irradiance on a field with shadows, from those that are measured."""
+    total = beam + diffuse
+    if field.sensor_horizon:
+        beam = np.maximum(beam, hidden_beam(inputs, field))
+    of_beam, of_diffuse = reaching(inputs, field)
+    return of_beam * (beam + missed_beam(inputs, field, total)), of_diffuse * diffuse
+
+
+@shared(*_GEOMETRY, SHADE_ERROR)
 def reaching(inputs: Series, field: Field) -> tuple[Array, Array]:
     """The shares of the beam and of the diffuse irradiance that reach the absorbers.
 
@@ -156,11 +167,13 @@ def missed_beam(inputs: Series, field: Field, total: Array) -> Array:
     return np.asarray(missed * (1 - first_known(values_of(inputs, SHADE_ERROR), 0.0)) / 2)
 
 
-@shared("solar_elevation", "solar_azimuth", "tracker_angle", "shadow")
+@shared(*_GEOMETRY)
 def is_shaded(inputs: Series, field: Field) -> Mask:
     """Whether any part of the field is in shadow, by its sensor or else by its geometry."""
-    computed = _beam_shade(inputs, field, 0.0) if field.casts_shade else 0.0
-    return first_known(values_of(inputs, "shadow"), computed) > 1e-9
+    shadow = values_of(inputs, "shadow")
+    if field.casts_shade and np.isnan(shadow).any():
+        shadow = first_known(shadow, _beam_shade(inputs, field, 0.0))
+    return shadow > 1e-9
 
 
 def _beam_shade(inputs: Series, field: Field, lower_by: Array | float) -> Array:

@@ -10,6 +10,7 @@ from models.constants import ZERO_CELSIUS
 from models.figures import Figure, Hourly, Measured, Ratio
 from models.rig import Setup
 from models.rigs.collector.description import CERTIFIED_BEAM, Description, capacity_name
+from models.sharing import shared
 
 _YEAR = 365.25 * 86400
 # The useful joules in what each price buys: a kWh, and 40 MJ of gas or oil burnt at 65%.
@@ -71,19 +72,30 @@ def payback_years(cost: float, price: float, fuel: str, solar_power: Array) -> R
     return Ratio(np.full_like(solar_power, cost), price * solar_power * _YEAR / _USEFUL_HEAT[fuel])
 
 
+def irradiance(inputs: Series) -> Array:
+    """The global irradiance in the collector's plane, in W/m²."""
+    return _total(*glass.beam_and_diffuse(inputs))
+
+
+@shared()
+def _total(beam: Array, diffuse: Array) -> Array:
+    return beam + diffuse
+
+
+@shared()
+def _collecting(power: Array, working: Mask, sun: Array, area: float) -> dict[str, Measured]:
+    incident, running = sun * area, np.where(working, power, np.nan)
+    now = running / np.where(incident > 100 * area, incident, np.nan)
+    return {"power": running, "efficiency": Ratio(running, incident, now), "energy": power / area}
+
+
 def heater_figures(
     setup: Setup, power: Array, working: Mask, inputs: Series, outputs: Series
 ) -> dict[str, Measured]:
     """The figures of any heater at each sample. `power` is the heat collected, in W."""
-    area = setup.number("area")
-    irradiance = sum(glass.beam_and_diffuse(inputs), np.zeros_like(power)) * area
-    running = np.where(working, power, np.nan)
-    now = running / np.where(irradiance > 100 * area, irradiance, np.nan)
     from_sun = outputs["heat_needed"] - outputs["heat_bought"]
-    figures: dict[str, Measured] = {
-        "power": running,
-        "efficiency": Ratio(running, irradiance, now),
-        "energy": power / area,
+    figures = {
+        **_collecting(power, working, irradiance(inputs), setup.number("area")),
         "solar_fraction": Ratio(from_sun, outputs["heat_needed"]),
     }
     has_load = "draw" in setup.roles or setup.number("daily_draw") > 0
@@ -97,30 +109,47 @@ def heater_figures(
 
 
 def hourly_figures(
-    stated: Setup, certificate: Description, power: Array, usable: Mask, inputs: Series
+    stated: Setup, certificate: Description, power: Array, shaded: Mask, inputs: Series
 ) -> dict[str, Measured]:
     """The rows that the power check and the efficiency curve are made from.
 
     `stated` and `certificate` describe the collector as it was before any fit.
     """
-    beam, diffuse = glass.beam_and_diffuse(inputs)
-    excess = (inputs["temp_inlet"] + inputs["temp_outlet"]) / 2 - inputs["temp_air"]
-    warming = (inputs["temp_inlet rate"] + inputs["temp_outlet rate"]) / 2
-    wind = outdoors.wind_speed(inputs)
-    certified, split = np.zeros_like(power), glass.is_split_measured(inputs)
-    if certificate.certified:
-        weather = certificate.weather(inputs, wind).T
-        # With no split, formula 1 of ISO 24194 takes the certificate's. Neither formula has shade.
-        direct = np.where(split, beam, CERTIFIED_BEAM * (beam + diffuse))
-        absorbed = certificate.absorbed(direct, beam + diffuse - direct, inputs)
+    sun, wind = irradiance(inputs), outdoors.wind_speed(inputs)
+    direct, scattered, bright = _split(
+        *glass.beam_and_diffuse(inputs), glass.is_split_measured(inputs)
+    )
+    excess, warming = _fluid_state(inputs)
+    certified = np.zeros_like(power)
+    if certificate.certified:  # neither of ISO 24194's formulas has shade
         a, calmer = certificate.panel.losses, wind - certificate.panel.certified_wind
-        longwave = sky.black_body(weather[1] - ZERO_CELSIUS) - sky.black_body(inputs["temp_air"])
-        certified = absorbed + (a[4] - a[7] * calmer) * longwave - a[6] * calmer * weather[5]
-        certified -= (a[1] + a[3] * calmer) * excess + a[2] * excess**2 + a[8] * excess**4
+        certified = certificate.absorbed(direct, scattered, inputs) - a[6] * calmer * sun
+        if a[4] or a[7]:
+            radiant = certificate.weather(inputs, wind)[:, 1] - ZERO_CELSIUS
+            longwave = sky.black_body(radiant) - sky.black_body(inputs["temp_air"])
+            certified += (a[4] - a[7] * calmer) * longwave
+        certified -= (a[1] + a[3] * calmer) * excess + (a[2] + a[8] * excess**2) * excess**2
         certified -= stated.number(capacity_name(stated)) * warming
-    bright = np.where(split, beam / 600, (beam + diffuse) / 800)
-    measured = power / stated.number("area")
-    rows = [measured, certified, bright, inputs["temp_air"], wind, warming, beam + diffuse, excess]
-    table = np.array(rows)
-    table *= np.where(usable, 1.0, np.nan)
-    return dict.fromkeys(OF_A_METERED_LOOP, table)
+    measured = _unshaded(power, shaded, stated.number("area"))
+    rows = [measured, certified, bright, inputs["temp_air"], wind, warming, sun, excess]
+    return dict.fromkeys(OF_A_METERED_LOOP, rows)
+
+
+@shared()
+def _split(beam: Array, diffuse: Array, is_measured: Mask) -> tuple[Array, Array, Array]:
+    """The beam, the diffuse irradiance and BRIGHT. Formula 1 of ISO 24194 needs no split."""
+    total = beam + diffuse
+    direct = np.where(is_measured, beam, CERTIFIED_BEAM * total)
+    return direct, total - direct, np.where(is_measured, beam / 600, total / 800)
+
+
+@shared("temp_inlet", "temp_outlet", "temp_air", "temp_inlet rate", "temp_outlet rate")
+def _fluid_state(inputs: Series) -> tuple[Array, Array]:
+    """EXCESS and WARMING."""
+    excess = (inputs["temp_inlet"] + inputs["temp_outlet"]) / 2 - inputs["temp_air"]
+    return excess, (inputs["temp_inlet rate"] + inputs["temp_outlet rate"]) / 2
+
+
+@shared()
+def _unshaded(power: Array, shaded: Mask, area: float) -> Array:
+    return np.where(shaded, np.nan, power / area)

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from models import glass, outdoors
+from models import outdoors
 from models.arrays import Array, Mask, Series, first_known
 from models.faults import Fault
 from models.figures import Figure, Measured
@@ -16,7 +16,10 @@ from models.rigs import pump
 from models.rigs.collector import controller, field, figures, parameters
 from models.rigs.collector.circuit import Circuit
 from models.rigs.collector.description import Description, capacity_name
+from models.rigs.collector.figures import irradiance
+from models.rigs.collector.fluid import while_flowing
 from models.rigs.collector.heater import INPUTS
+from models.sharing import shared
 
 # In irradiance from here up, in W/m², a pump should be running.
 _STRONG_SUN = 600.0
@@ -53,6 +56,7 @@ class Collector(Circuit):
         self._meter = pump.meter_of(setup.roles)
         self._is_metered = self._meter in setup.measured
         described = self._description
+        self._fluid = described.fluid
         leading = described.leading if described.certified else ("absorptance", "back_loss")
         self.usually_fitted = (*leading, capacity_name(setup), "sensor_lag")
         self._stated = replace(setup, parameters=setup.stated or setup.parameters)
@@ -76,7 +80,7 @@ class Collector(Circuit):
     def pauses(self, inputs: Series) -> dict[str, Mask]:
         pauses = {"the pump is off": ~(self._flow(inputs) > 0)}
         if not self._meter and "pump" not in self.setup.roles:
-            weak = _irradiance(inputs) < 2 * self.setup.number("pump_threshold")
+            weak = irradiance(inputs) < 2 * self.setup.number("pump_threshold")
             pauses["the sun is too weak to tell if the pump runs"] = weak
         return pauses | super().pauses(inputs)
 
@@ -104,7 +108,7 @@ class Collector(Circuit):
         setup, concerns = self.setup, {}
         has_relay = "pump" in setup.measured
         if self._meter and self._is_metered and setup.number("nominal_flow"):
-            sunny = (_irradiance(inputs) > _STRONG_SUN) & ~field.is_shaded(inputs, self._field)
+            sunny = (irradiance(inputs) > _STRONG_SUN) & ~field.is_shaded(inputs, self._field)
             least = setup.number("least_flow") * setup.number("nominal_flow")
             should_run = inputs["pump"] > 0 if has_relay else sunny
             failing = pump.failing(self._flow(inputs), least, should_run, self._meter)
@@ -118,21 +122,19 @@ class Collector(Circuit):
     def measure(self, inputs: Series, outputs: Series) -> Mapping[str, Measured]:
         power = self.compared(inputs)
         hourly = figures.hourly_figures(
-            self._stated, self._certificate, power, ~field.is_shaded(inputs, self._field), inputs
+            self._stated, self._certificate, power, field.is_shaded(inputs, self._field), inputs
         )
         return {**super().measure(inputs, outputs), **hourly}
 
     def compared(self, inputs: Series) -> Array:
         """The measured power, while the pump runs."""
-        flow, inlet, outlet = self._flow(inputs), inputs["temp_inlet"], inputs["temp_outlet"]
-        rate = self._description.capacity_rate(flow, inlet, (inlet + outlet) / 2)
-        return np.where(flow > 0, rate * (outlet - inlet), np.nan)
+        return self._fluid.power(self._flow(inputs), inputs["temp_inlet"], inputs["temp_outlet"])
 
     def _power(self, inputs: Series, outputs: Series) -> tuple[Array, Mask]:
-        flowing = self._flow(inputs) > 0
+        if self.setup.measured >= {"temp_inlet", "temp_outlet"}:
+            return while_flowing(self.compared(inputs), self._flow(inputs))
         modelled = outputs["capacity_rate"] * (outputs["temp_outlet"] - outputs["temp_inlet"])
-        measurable = self.setup.measured >= {"temp_inlet", "temp_outlet"}
-        return np.where(flowing, self.compared(inputs) if measurable else modelled, 0.0), flowing
+        return while_flowing(modelled, self._flow(inputs))
 
     def _feed(self, inputs: Series) -> tuple[Array, Array]:
         flow, inlet, fed = self._flow(inputs), self._inlet(inputs), inputs["temp_inlet"]
@@ -140,38 +142,33 @@ class Collector(Circuit):
             rising = self.at_rest(inputs)
             flow = np.where(rising, backflow * self._area, flow)
             fed = np.where(rising, np.nan, fed)
-        # The fluid's heat capacity is taken halfway up a rough estimate of its rise.
-        rough = self._description.capacity_rate(np.maximum(flow, 1e-9), inlet, inlet)
-        rise = np.minimum(0.5 * _irradiance(inputs) * self._area / rough, 100.0)
-        return self._description.capacity_rate(flow, inlet, inlet + rise / 2), fed
+        return self._fluid.rate_in_sun(flow, inlet, irradiance(inputs), self._area), fed
 
     def _flow(self, inputs: Series) -> Array:
         flow = inputs["flow"]
         if self._meter == "mass_flow":
-            flow = self._description.volume_flow(inputs["mass_flow"], self._inlet(inputs))
+            flow = self._fluid.volume_flow(inputs["mass_flow"], self._inlet(inputs))
         if self._is_metered:
-            return pump.metered(flow, still=0.01 * self._area)
+            return pump.metered(flow, 0.01 * self._area)
         if "pump" in self.setup.roles:
             running = first_known(flow, self.setup.number("nominal_flow"))
             return np.maximum(running * np.sign(inputs["pump"]), 0.0)
         return np.maximum(first_known(flow, self._by_the_sun(inputs)), 0.0)
 
     def _inlet(self, inputs: Series) -> Array:
-        return first_known(inputs["temp_inlet"], self.setup.number("set_temperature"))
+        return _or_else(inputs["temp_inlet"], self.setup.number("set_temperature"))
 
     def _pumping(self, inputs: Series) -> dict[str, Array]:
         """What each sensor of the flow would read, if the pump followed the sun."""
         flow = self._by_the_sun(inputs)
-        per_kilogram = self._description.volume_flow(np.ones_like(flow), self._inlet(inputs))
+        per_kilogram = self._fluid.volume_flow(np.ones_like(flow), self._inlet(inputs))
         return {"flow": flow, "mass_flow": flow / per_kilogram, "pump": np.sign(flow)}
 
     def _by_the_sun(self, inputs: Series) -> Array:
         number = self.setup.number
-        return np.where(
-            _irradiance(inputs) >= number("pump_threshold"), number("nominal_flow"), 0.0
-        )
+        return np.where(irradiance(inputs) >= number("pump_threshold"), number("nominal_flow"), 0.0)
 
 
-def _irradiance(inputs: Series) -> Array:
-    beam, diffuse = glass.beam_and_diffuse(inputs)
-    return beam + diffuse
+@shared()
+def _or_else(values: Array, default: float) -> Array:
+    return first_known(values, default)

@@ -87,7 +87,8 @@ def find_step(hours: Array, day: float) -> Step | None:
     if _last_hours(healthy, day) is None:
         return Step(first, _level(hours[first:]), None, 0.0)
     earlier = healthy[_last_hours(healthy, _REFERENCE_DAYS * day) or 0 :]
-    between = float(hours[-1, TIME] - np.median(earlier[:, TIME]))
+    middle = (earlier.item(len(earlier) // 2, TIME) + earlier.item(~(len(earlier) // 2), TIME)) / 2
+    between = hours.item(-1, TIME) - middle
     return Step(first, _level(hours[first:]), _level(earlier), between)
 
 

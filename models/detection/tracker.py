@@ -274,7 +274,7 @@ class Tracker:
             _diagnosed(logics, state.energy_test),
             np.zeros(len(chosen), dtype=bool),
         )
-        updates = np.where(chosen, np.cumsum(chosen) - 1, -1).tolist()
+        counts = np.cumsum(chosen).tolist()
         concerns = state.concerns.pending(self._concerns(run, bands))
         distorting = {cause for cause, fault in rig.faults.items() if fault.inputs}
 
@@ -282,17 +282,22 @@ class Tracker:
         direct: set[str] = set()
         believed, fractions = run.timeline.warm.copy(), cloud.tolist()
         times, steps = run.frames.time.tolist(), run.timeline.steps.tolist()
-        gaps, present = after_gap[chosen], {n: c.present.tolist() for n, c in concerns.items()}
+        gaps = after_gap[chosen]
         may_alarm = (c.present for c in concerns.values() if c.level == "alarm")
         # The updates at which the diagnosis may be suppressed, and then the end.
         doubted = np.flatnonzero(reduce(np.logical_or, may_alarm, after_suspect))
         stops = [*(np.cumsum(chosen) - chosen)[doubted].tolist(), len(gaps)]
         passed, at_rest = 0, set[str]()
-        for sample, (time, step) in enumerate(zip(times, steps, strict=True)):
+        # By concern, the samples at which it is present, and those at which it is known.
+        when_present = {name: _Upcoming(c.present) for name, c in concerns.items()}
+        when_known = {name: _Upcoming(c.present | c.absent) for name, c in concerns.items()}
+        to_update, sample = [*np.flatnonzero(chosen).tolist(), len(times)], 0
+        while sample < len(times):
+            time, step = times[sample], steps[sample]
             share = share_of(step, self._policy.delay)
             new: list[Episode] = []
             for name, concern in concerns.items():
-                if name in at_rest and not present[name][sample]:
+                if name in at_rest and not concern.present[sample]:
                     continue
                 charge = share if concern.delay is None else step / concern.delay
                 known = [episode.cause for episode in diagnosed]
@@ -301,7 +306,7 @@ class Tracker:
             if new or not sample:
                 direct = {e.cause for e in state.concerns.open_episodes() if e.level == "alarm"}
             alarms = set(direct)
-            if diagnosis and (update := updates[sample]) >= passed:
+            if diagnosis and chosen[sample] and (update := counts[sample] - 1) >= passed:
                 suppressed = bool(alarms or after_suspect[sample])
                 # The sample that ends a calm run is taken in with it, and is judged in its turn.
                 if not suppressed and (update > passed or not update):
@@ -311,14 +316,22 @@ class Tracker:
                     new += diagnosis.update(update, bool(after_gap[sample]), suppressed)
                     diagnosed = _diagnosed(logics, state.energy_test)
             alarms.update(episode.cause for episode in diagnosed if episode.level == "alarm")
+            # Nothing can change before the next sample that the filter or a concern must see.
+            upcoming = (when_present[n] if n in at_rest else when_known[n] for n in concerns)
+            following = min(
+                to_update[max(passed, counts[sample])],
+                sample + 1 if self._gauge else len(times),
+                *(samples.after(sample) for samples in upcoming),
+            )
             if alarms:
-                alarmed[sample] = True
-                believed[sample] &= alarms.isdisjoint(distorting)
+                alarmed[sample:following] = True
+                believed[sample:following] &= alarms.isdisjoint(distorting)
             if self._gauge:
                 fraction = 0.0 if alarms or math.isnan(fractions[sample]) else fractions[sample]
                 new += state.concerns.update_cloud(rig, self._gauge, fraction, time, share / 2)
             if new:
                 episodes += [(time, episode) for episode in new]
+            sample = following
         if diagnosis:
             diagnosis.close()
             state.alarm_logic, *state.further_logics = logics
@@ -338,6 +351,17 @@ class Tracker:
             for name, c in self._rig.concerns(inputs).items()
         }
         return of_rig | weather_notes(self._rig, inputs, run.timeline.idle, outside_band)
+
+
+class _Upcoming:
+    """The samples that a mask marks."""
+
+    def __init__(self, marked: Mask) -> None:
+        self._samples = [*np.flatnonzero(marked).tolist(), len(marked)]
+
+    def after(self, sample: int) -> int:
+        """The next of them, or else the end."""
+        return self._samples[bisect_right(self._samples, sample)]
 
 
 def _diagnosis(

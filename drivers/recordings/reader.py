@@ -12,10 +12,13 @@ from datetime import datetime, tzinfo
 from itertools import pairwise
 from operator import itemgetter
 from pathlib import Path
-from typing import Any
 
+import numpy as np
+
+from daq.block import GOOD, Numbers
 from daq.clock import parse_zone
 from daq.errors import InputError
+from daq.raw_rows import RawRows, in_lots, number_and_flag
 from daq.scan import Flagged, Quality, Raw
 from drivers import timestamps
 from drivers.recordings import quantities, shape
@@ -50,7 +53,7 @@ _FREE_FORMATS = ("delimited", "xlsx", "console")
 
 
 class Reader:
-    """Reads one recording, row by row. Opening it reads only the top, unless the table is long.
+    """Reads one recording, piece by piece. Opening it reads only the top, unless the table is long.
 
     `indexes` gives the place of each `wanted` column that the file has. If `text` is given, it is
     read instead of the file. `after` is for a growing file, whose rows are taken as they come and
@@ -181,26 +184,42 @@ class Reader:
 
         They are in the order of the columns' `names`, or else in that of `indexes`.
         """
+        for block in self.blocks(names):
+            yield from zip(block.time.tolist(), block.raws(), strict=True)
+
+    def blocks(self, names: Sequence[str] | None = None) -> Iterator[RawRows]:
+        """As `readings`, with thousands of rows at a time as arrays."""
         names = list(self.indexes) if names is None else names
-        columns, value, is_text = [self.indexes[n] for n in names], self.value, self.grid.is_text
-        places = {name: names.index(name) for name in self.indexes if name in names}
-        markers = {number for index in columns for number in self._markers[index]}
+        columns = [self.indexes[name] for name in names]
         pick = itemgetter(*columns) if len(columns) > 1 else lambda row: [row[i] for i in columns]
-        for time, line, cells in self.rows():
-            wanted_cells = pick(cells)
-            plain = None if self._decimals else _plain_numbers(wanted_cells, self.decimal)
-            if (
-                plain is not None
-                and markers.isdisjoint(plain)
-                and (is_text or Known not in map(type, wanted_cells))
-            ):
-                yield time, plain
-                continue
-            values = list(map(value, columns, wanted_cells))
-            for name, place in places.items():
-                if type(raw := values[place]) is Flagged:
-                    self.report(name, columns[place], line, wanted_cells[place], raw)
-            yield time, values
+        rows = ((time, line, pick(cells)) for time, line, cells in self.rows())
+        for lot in in_lots(rows, len(columns)):
+            times, lines, picked = zip(*lot, strict=True)
+            raw = np.empty((len(lot), len(columns)))
+            for place, cells in enumerate(zip(*picked, strict=True)):
+                raw[:, place] = self._plain_numbers(columns[place], cells)
+            flags = np.full(raw.shape, GOOD, np.uint8)
+            for row, place in np.argwhere(~np.isfinite(raw)).tolist():
+                name, index, cell = names[place], columns[place], picked[row][place]
+                value = self.value(index, cell)
+                raw[row, place], flags[row, place] = number_and_flag(value)
+                if type(value) is Flagged and names.index(name) == place:
+                    self.report(name, index, lines[row], cell, value)
+            yield RawRows(np.array(times), raw, flags)
+
+    def _plain_numbers(self, index: int, cells: Sequence[str]) -> Numbers:
+        """A column's ordinary numbers, and NaN for each cell that needs `value`."""
+        if not self.grid.is_text and Known in map(type, cells):
+            cells = ["" if type(cell) is Known else cell for cell in cells]
+        if self._decimals.get(index, self.decimal) != ".":
+            cells = ["" if "." in c or not c.isascii() else c.replace(",", ".") for c in cells]
+        if "_" in "".join(cells):
+            cells = ["" if "_" in cell else cell for cell in cells]
+        try:
+            numbers = np.fromiter(map(float, cells), float, len(cells))
+        except ValueError:
+            numbers = np.fromiter(map(_float_or_nan, cells), float, len(cells))
+        return np.where(np.isin(numbers, list(self._markers[index])), np.nan, numbers)
 
     def report(self, name: str, index: int, line: int, cell: str, raw: Flagged) -> None:
         """Logs a cell that is no number, or that was taken for a logger's error marker."""
@@ -374,18 +393,11 @@ class Reader:
         return usual
 
 
-def _plain_numbers(cells: Sequence[str], decimal: str) -> list[Any] | None:
-    """The fast path of `Reader.value`, for a row of ordinary numbers. None for any other row."""
-    text = "".join(cells)
-    if decimal != ".":
-        if "." in text or not text.isascii():
-            return None
-        cells = [cell.replace(",", ".") for cell in cells]
+def _float_or_nan(cell: str) -> float:
     try:
-        numbers = list(map(float, cells))
+        return float(cell or "nan")
     except ValueError:
-        return None
-    return numbers if math.isfinite(sum(numbers)) and "_" not in text else None
+        return math.nan
 
 
 def _key(moment: datetime | float, zone: tzinfo) -> float:

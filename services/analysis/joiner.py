@@ -5,62 +5,22 @@ import pickle
 import sqlite3
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, compress, groupby, islice
+from itertools import groupby
 from operator import itemgetter
-from typing import NamedTuple
 
 import numpy as np
 
 from config.site import Site
-from daq.block import CODES, GOOD, Block, Codes, Numbers, Piece, batches
+from daq.block import CODES, Block, Piece, batches
 from daq.channel import Converter
+from daq.raw_rows import MOST_ROWS, Cell, RawRows
 from daq.scan import Flagged, Quality, Raw, Reading, Scan
 from daq.units import Scale
 from services.analysis.spans import Span, Spans
 
-# A reading that has been converted already is kept as it is. None is an empty cell.
-Cell = Raw | Reading | None
 # For each device, its channels and their places in a row.
 _Layout = dict[str, list[tuple[str, int]]]
 _EMPTY = Flagged(Quality.MISSING)
-_NO_CELL = 255
-_ROWS_A_CHUNK, _CELLS_A_CHUNK = 4000, 100_000
-
-
-class _Chunk(NamedTuple):
-    """Rows of one file. `flags` has the code of a flagged cell's quality, or `_NO_CELL`.
-
-    Rows with readings that have been converted already are kept `whole` instead.
-    """
-
-    time: Numbers
-    raw: Numbers
-    flags: Codes
-    whole: Sequence[Sequence[Cell]] | None = None
-
-    @classmethod
-    def of(cls, times: Sequence[float], rows: Sequence[Sequence[Cell]]) -> "_Chunk":
-        cells, time = list(chain.from_iterable(rows)), np.array(times, float)
-        flags, kinds = np.full(len(cells), GOOD, np.uint8), set(map(type, cells))
-        if Reading in kinds:
-            return cls(time, np.empty(0), flags[:0], rows)
-        for place, cell in enumerate(cells) if kinds != {float} else ():
-            if cell is None:
-                flags[place] = _NO_CELL
-            elif isinstance(cell, Flagged):
-                flags[place], cells[place] = CODES[cell.quality], cell.raw
-        shape = len(rows), len(rows[0])
-        return cls(time, np.fromiter(cells, float, len(cells)).reshape(shape), flags.reshape(shape))
-
-    def rows(self) -> Sequence[Sequence[Cell]]:
-        if self.whole is not None:
-            return self.whole
-        rows, qualities = self.raw.tolist(), list(CODES)
-        for row, column in np.argwhere(self.flags != GOOD).tolist():
-            code, raw = self.flags[row, column], rows[row][column]
-            raw = None if math.isnan(raw) else raw
-            rows[row][column] = None if code == _NO_CELL else Flagged(qualities[code], raw)
-        return list(rows)
 
 
 class Joiner:
@@ -94,7 +54,7 @@ class Joiner:
     def add(
         self,
         channels: Sequence[str],
-        rows: Iterable[tuple[float, Sequence[Cell]]],
+        chunks: Iterable[RawRows],
         is_sparse: bool = False,
         is_file: bool = True,
     ) -> bool:
@@ -112,18 +72,17 @@ class Joiner:
         # A counter's first value within the span needs the count before it.
         counts = any(self._site.channels[name].sensor.counts_to is not None for name in channels)
         earliest, before = -math.inf if counts else self._start, self.count
-        wanted = (row for row in rows if earliest <= row[0] <= self._end)
-        size = min(_ROWS_A_CHUNK, 1 + _CELLS_A_CHUNK // max(len(channels), 1))
         span: Span | None = None
-        while some := list(islice(wanted, size)):
-            times, cells = zip(*some, strict=True)
-            chunk = _Chunk.of(times, cells)
+        for some in chunks:
+            chunk = some.select((earliest <= some.time) & (some.time <= self._end))
+            if not len(chunk.time):
+                continue
             within = chunk.time >= self._start
             self.count += int(within.sum())
             if is_file:
                 span = self.spans.extended_by(span, layout, chunk.time[within])
             for device in layout.keys() - self.devices:
-                if any(_raws(layout[device], row) for row in compress(cells, within)):
+                if chunk.filled()[within][:, [index for _, index in layout[device]]].any():
                     self.devices.add(device)
             added = self._db.execute(
                 "INSERT INTO chunks VALUES (?, ?)", (len(self._layouts) - 1, pickle.dumps(chunk))
@@ -140,23 +99,23 @@ class Joiner:
         for numbers in _overlapping(self._chunks):
             block = self._block(*self._chunk(numbers[0]), converters) if len(numbers) == 1 else None
             if block is None:
-                yield from batches(self._scans(numbers, converters), _ROWS_A_CHUNK)
+                yield from batches(self._scans(numbers, converters), MOST_ROWS)
             elif len(block):
                 yield block
 
-    def _chunk(self, number: int) -> tuple[int, _Chunk]:
+    def _chunk(self, number: int) -> tuple[int, RawRows]:
         query = "SELECT layout, chunk FROM chunks WHERE rowid = ?"
         layout, packed = self._db.execute(query, (number,)).fetchone()
         return layout, pickle.loads(packed)
 
     def _block(
-        self, layout: int, chunk: _Chunk, converters: Mapping[str, Converter]
+        self, layout: int, chunk: RawRows, converters: Mapping[str, Converter]
     ) -> Block | None:
         """The chunk's scans, if each of its rows is a later instant of the same devices."""
         time, raw, flags, whole = chunk
         if whole is not None or time[0] < self._start or (np.diff(time) <= 0).any():
             return None
-        places, filled = self._layouts[layout], flags != _NO_CELL
+        places, filled = self._layouts[layout], chunk.filled()
         columns = {d: [index for _, index in places[d]] for d in converters if d in places}
         kept = filled.any(axis=1)
         filled = filled[kept]

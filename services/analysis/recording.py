@@ -15,12 +15,13 @@ from config.columns import check_columns, columns_of, finished_units, scales_fro
 from config.site import Site
 from daq.block import Piece, Pieces, pieces_of
 from daq.errors import InputError
+from daq.raw_rows import Cell, RawRows, laid_out
 from daq.scan import Origin, Scan
 from drivers.recordings import Reader, list_recordings
 from drivers.recordings.exported import ORIGIN, Export, is_export, open_export
 from drivers.recordings.grid import Log
 from drivers.recordings.siblings import Siblings
-from services.analysis.joiner import Cell, Joiner
+from services.analysis.joiner import Joiner
 from services.analysis.spans import Span
 from services.analysis.spool import Extent, Spool
 from services.monitor.breaks import Breaks
@@ -210,9 +211,8 @@ class _Files:
             return
         reader = source.reader if isinstance(source, Export) else source
         self._header |= dict.fromkeys(name[:60] for name in reader.grid.header[:60] if name)
-        rows: Iterable[tuple[float, Sequence[Cell]]]
         if isinstance(source, Export):
-            channels, rows = source.channels, source.readings()
+            channels, rows = source.channels, laid_out(source.readings(), len(source.channels))
             self._hold(channels, source.finished)
         else:
             channels, rows = self._plain_rows(source)
@@ -220,7 +220,7 @@ class _Files:
             self._unrelated += [path] * is_named
             self._warnings.append(f"{path} has none of the site's columns, and is left out.")
             return
-        rows = _with_progress(rows, lambda _: progress(f"reading {path.name}", reader.grid.share()))
+        rows = _with_progress(rows, lambda: progress(f"reading {path.name}", reader.grid.share()))
         if self._joiner.add(channels, rows, reader.grid.is_sparse):
             self._used.append(path.name)
             self._unzoned += [path.name] * (reader.zone_source == "site")
@@ -233,7 +233,7 @@ class _Files:
         self._raw |= table.raw
         for channels, rows in table.blocks:
             self._hold(channels, table.finished)
-            self._joiner.add(channels, rows)
+            self._joiner.add(channels, laid_out(rows, len(channels)))
         self._used += table.files
         self._unzoned += [table.name] * table.uses_site_zone
         self._warnings += table.warnings
@@ -282,9 +282,7 @@ class _Files:
             return open_export(path, units) or reader
         return reader
 
-    def _plain_rows(
-        self, reader: Reader
-    ) -> tuple[list[str], Iterator[tuple[float, Sequence[Cell]]]]:
+    def _plain_rows(self, reader: Reader) -> tuple[list[str], Iterator[RawRows]]:
         present = {n: column for n, column in self._columns.items() if column in reader.indexes}
         finished = finished_units(self._site)
         self._hold(list(present), finished)
@@ -292,7 +290,7 @@ class _Files:
         for name, column in present.items():
             if mismatch := unit_doubt(self._site, name, reader.grid.units[reader.indexes[column]]):
                 self._warnings.append(f"{reader.path}: {mismatch}")
-        return list(present), reader.readings(list(present.values()))
+        return list(present), reader.blocks(list(present.values()))
 
     def _add_scans(self, earlier: Recording) -> None:
         channels, spans = list(self._site.channels), self._joiner.spans
@@ -308,7 +306,7 @@ class _Files:
                     latest[device] = spans.extended(span, [device], scan.time)
                     yield scan.time, [readings.get(name) for name in channels]
 
-        self._joiner.add(channels, rows(), is_file=False)
+        self._joiner.add(channels, laid_out(rows(), len(channels)), is_file=False)
         self._used += earlier.files
         self._origins.add(earlier.origin)
 
@@ -336,8 +334,7 @@ def _origin(reader: Reader) -> Origin:
     return Origin.IMPORTED
 
 
-def _with_progress(items: Iterable[T], report: Callable[[int], None]) -> Iterator[T]:
-    for count, item in enumerate(items):
-        if not count % 2000:
-            report(count)
+def _with_progress(items: Iterable[T], report: Callable[[], None]) -> Iterator[T]:
+    for item in items:
+        report()
         yield item

@@ -16,6 +16,7 @@ from config.columns import columns_of, finished_units, unit_doubt
 from config.site import Site
 from daq.channel import OVERLOAD
 from daq.errors import InputError
+from daq.raw_rows import Cell
 from daq.scan import Flagged, Quality, Raw, Reading
 from daq.units import scale
 from drivers.recordings import Format
@@ -32,7 +33,6 @@ from services.analysis.dataframes.marks import (
     single,
 )
 from services.analysis.dataframes.times import NAME, RowTimes
-from services.analysis.joiner import Cell
 from services.analysis.recording import ParsedTable, RowBlock
 
 _GARBLED = Flagged(Quality.GARBLED)

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from daq import raw_rows
 from daq.block import CODES, GOOD, Block, Columns, instants_of
 from daq.channel import Converter
 from daq.results import Event, Prediction
@@ -153,7 +154,8 @@ def test_files_are_joined_alike_in_chunks_of_any_size(tmp_path_factory, files, i
 
     def read(size, as_blocks):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(joiner, "_ROWS_A_CHUNK", size)
+            patch.setattr(raw_rows, "MOST_ROWS", size)
+            patch.setattr(joiner, "MOST_ROWS", size)
             if not as_blocks:
                 patch.setattr(joiner.Joiner, "_block", lambda *_: None)
             with open_recording(PAIR, paths) as recording:

@@ -40,6 +40,16 @@ def load_compiler() -> None:
     compiled(_nothing)()
 
 
+def watch_compiler() -> Callable[[], set[str]]:
+    """Returns a function that names all that Numba has compiled since, and not merely loaded."""
+    try:
+        from numba.core import event
+    except ImportError:
+        return set
+    event.register("numba:compile", listener := event.RecordingListener())
+    return lambda: {seen.data["dispatcher"].py_func.__qualname__ for _, seen in listener.buffer}
+
+
 def _nothing() -> None:
     pass
 

@@ -10,7 +10,8 @@ import typer
 
 from daq.errors import InputError
 from services.cli.output import printable
-from services.runtime.processes import collect_seldom, prepare_output
+from services.runtime.memory import collect_seldom
+from services.runtime.processes import prepare_output
 
 # Each is a function, or a group of commands, in this package.
 _COMMANDS = {
@@ -86,6 +87,8 @@ def run_command(arguments: Sequence[str] | None = None) -> None:
     """Runs a command, by default this process's. Raises `InputError` for bad input."""
     collect_seldom(200_000)  # more than a short command ever makes
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them takes 10 ms
+    # The matrices are small. Idle threads would cost time, and keep the daemon from forking.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     prepare_output()
     named = _COMMANDS.keys() & (arguments or sys.argv[1:])[:1]
     make_app(named or _COMMANDS)(arguments, prog_name="rigwatch")

@@ -5,6 +5,7 @@ a reload. When stdin closes, on purpose or because the supervisor has died, the 
 process writes its pulse to stdout.
 """
 
+import gc
 import logging
 import os
 import pickle
@@ -19,11 +20,11 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 
 from daq.errors import InputError
+from services.runtime.memory import collect_seldom, give_back, share_one_heap
 from services.runtime.mqtt import MqttConnection
 from services.runtime.processes import (
     BAD_INPUT,
     Process,
-    collect_seldom,
     prepare_output,
     start_logging,
     take_stdin,
@@ -35,6 +36,8 @@ log = logging.getLogger(__name__)
 
 # In seconds: the wait for an earlier process's lock, and the time that an orphan has to finish.
 _PATIENCE, _TO_FINISH = 30.0, 25.0
+# In seconds. Libraries leave cycles behind, which would add up to megabytes between collections.
+_GIVE_BACK_EVERY = 10.0
 _SERVICES = {
     "acquirer": "services.acquisition.service:Acquirer",
     "recorder": "services.recorder.service:Recorder",
@@ -50,6 +53,7 @@ _SERVICES = {
 def main(name: str) -> int:
     """Runs the service `name` in this process, and returns the exit code."""
     collect_seldom()
+    share_one_heap()
     stop = threading.Event()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "win32":  # Ctrl-Break reaches every process of the console
@@ -62,6 +66,7 @@ def main(name: str) -> int:
         return 0
     start_logging(name, run_config.folder.logs)
     new_run_configs: queue.SimpleQueue[RunConfig] = queue.SimpleQueue()
+    tidy_at = 0.0
 
     def listen() -> None:
         while new := _next_run_config(read):
@@ -72,16 +77,22 @@ def main(name: str) -> int:
         os._exit(1)
 
     def beat() -> None:
+        nonlocal tidy_at
         with suppress(OSError):
             os.write(pulse, b".")
+        if (now := time.monotonic()) >= tidy_at:
+            tidy_at = now + _GIVE_BACK_EVERY
+            give_back()
 
-    threading.Thread(target=listen, daemon=True).start()
     kind: type[Service] = pkgutil.resolve_name(_SERVICES[name])
+    gc.freeze()  # the modules stay, so no collection need visit them
+    make = kind.prepare(run_config)
+    threading.Thread(target=listen, daemon=True).start()
     try:
         # The same service of a daemon that was killed may still be finishing.
         alone = run_config.folder.locked(f"{name}.lock", _PATIENCE)
         with alone, closing(MqttConnection(run_config, name, kind.filters(run_config))) as mqtt:
-            service = kind(run_config, mqtt)
+            service = make(mqtt)
             service.new_run_configs, service.pulse = new_run_configs, beat
             service.run(stop)
     except InputError as error:

@@ -1,7 +1,7 @@
 """Starts the daemon's processes, keeps them alive, and stops them in order."""
 
+import importlib
 import logging
-import subprocess
 import threading
 import time
 from collections.abc import Callable, Collection, Sequence
@@ -13,8 +13,9 @@ from services.daemon.reloading import Reloads
 from services.daemon.systemd import Systemd
 from services.health.model import ServiceReport, ServiceStatus
 from services.runtime.broker import EmbeddedBroker
-from services.runtime.mqtt import MqttConnection
-from services.runtime.processes import BAD_INPUT, Child, Process, python_module, spawn
+from services.runtime.forking import start_module
+from services.runtime.mqtt import MqttConnection, prepare_decoding
+from services.runtime.processes import BAD_INPUT, Child, Process
 from services.runtime.run_config import RunConfig
 from services.runtime.service import Statuses
 
@@ -32,7 +33,8 @@ _STOP_ORDER = (
     "recorder",
     "broker",
 )
-_PATIENCE = 8.0
+_SHARED = ("concurrent.futures.thread", "daq.outbox", "encodings.idna", "services.monitor.state")
+_PATIENCE, _TICK = 8.0, 0.25
 
 
 def supervise(
@@ -50,10 +52,11 @@ def supervise(
     `on_ready` is called once every service has reported. `on_played` is called once a playback is
     all stored and monitored.
     """
+    _load_shared()
     family, systemd = _Family(run_config, services, broker), Systemd()
     statuses: dict[str, ServiceReport] = {}
     ready = played = False
-    mqtt = None
+    hearing = _Hearing(run_config)
     try:
         while not stop.is_set() and not (until and until(statuses)):
             for name, child in family.children.items():
@@ -63,12 +66,11 @@ def supervise(
                     statuses.pop(name, None)
             # Not by the statuses: with the broker out of reach, acquisition must still go on.
             systemd.report(all(child.is_working for child in family.children.values()))
-            mqtt = mqtt or MqttConnection(
-                run_config, "supervisor", [run_config.topics.every("status")]
-            )
-            for message in mqtt.receive(0.25):
-                if isinstance(message, ServiceStatus) and message.daemon == run_config.daemon:
-                    statuses[message.role] = message.report
+            if ready and not (run_config.playback or until):
+                hearing.close()
+                time.sleep(_TICK)
+            else:
+                statuses |= hearing.reports(_TICK)
             if not ready and statuses.keys() >= family.children.keys() - {"broker"}:
                 ready = True
                 on_ready()
@@ -79,9 +81,35 @@ def supervise(
                 reloads.serve(family.run_config, family.reload)
     finally:
         systemd.tell("STOPPING=1")
-        if mqtt:
-            mqtt.close()
+        hearing.close()
         family.stop(family.children)
+
+
+class _Hearing:
+    """The supervisor's connection to the broker, open only while it needs the services' reports.
+
+    A connection has threads, and a process with threads does not fork its children.
+    """
+
+    def __init__(self, run_config: RunConfig) -> None:
+        self._run_config = run_config
+        self._mqtt: MqttConnection | None = None
+
+    def reports(self, timeout: float) -> dict[str, ServiceReport]:
+        """The new reports of this daemon's services. It waits up to `timeout` seconds for one."""
+        config = self._run_config
+        if self._mqtt is None:
+            self._mqtt = MqttConnection(config, "supervisor", [config.topics.every("status")])
+        return {
+            message.role: message.report
+            for message in self._mqtt.receive(timeout)
+            if isinstance(message, ServiceStatus) and message.daemon == config.daemon
+        }
+
+    def close(self) -> None:
+        if self._mqtt:
+            self._mqtt.close()
+            self._mqtt = None
 
 
 class _Family:
@@ -113,9 +141,16 @@ class _Family:
             self.children.setdefault(name, Child(name, partial(self._start, name)))
 
     def _start(self, name: str) -> Process:
-        process = spawn(python_module("services.daemon.child", name), stdout=subprocess.PIPE)
+        process = start_module("services.daemon.child", name)
         send_run_config(process, self.run_config)
         return process
+
+
+def _load_shared() -> None:
+    """Loads what several services need, so that those forked from this process share it."""
+    for module in _SHARED:
+        importlib.import_module(module)
+    prepare_decoding()
 
 
 def _died(name: str, code: int, broker: EmbeddedBroker | None, ready: bool) -> None:

@@ -65,7 +65,7 @@ class DeviceStatus(_Part):
     overruns: Seq  # scans that were not made in time
     lost: Seq  # scans that were lost to a full disk
     damaged_journal: str | None  # the name under which a damaged journal was set aside
-    unheard: list[str] = Field(default_factory=list)  # channels that have never come
+    unheard: list[str] = Field([])  # channels that have never come
 
 
 class PositionStatus(_Part):
@@ -120,22 +120,22 @@ class ServiceReport(_Part):
     """
 
     finished: bool = False  # acquirer: a playback has no more scans
-    devices: dict[str, DeviceStatus] = Field(default_factory=dict)  # acquirer
-    positions: list[PositionStatus] = Field(default_factory=list)  # recorder
+    devices: dict[str, DeviceStatus] = Field({})  # acquirer
+    positions: list[PositionStatus] = Field([])  # recorder
     problem: str | None = None  # recorder, monitor, notifier
     foreign: SkipValidation[int] = 0  # recorder: batches of another origin, which it ignored
     store_bytes: Seq = 0  # recorder
     disk: DiskStatus | None = None  # acquirer, recorder
     position: _Time = 0.0  # acquirer: the data time that a replay has reached
-    cursors: dict[str, Seq] = Field(default_factory=dict)  # monitor: last scan taken, by journal
+    cursors: dict[str, Seq] = Field({})  # monitor: last scan taken, by journal
     unsolved: Seq = 0  # monitor: frames
     backlog: Seq = 0  # monitor: results that the recorder has not acknowledged
     late: Seq = 0  # monitor: scans that came too late to be used
-    solvers: dict[str, SolverStatus] = Field(default_factory=dict)  # monitor, by rig
+    solvers: dict[str, SolverStatus] = Field({})  # monitor, by rig
     boards: Seq = 0  # web: open boards
     unhealthy: SkipValidation[str | None] = None  # notifier: why the heartbeats have stopped
-    targets: dict[str, TargetStatus] = Field(default_factory=dict)  # notifier
-    heartbeats: dict[str, HeartbeatStatus] = Field(default_factory=dict)  # notifier
+    targets: dict[str, TargetStatus] = Field({})  # notifier
+    heartbeats: dict[str, HeartbeatStatus] = Field({})  # notifier
     influx: InfluxStatus | None = None  # forwarder
     left: SkipValidation[int] = 0  # the demo's simulator: scans still to play
     malformed: Seq = 0  # every service: MQTT messages that it dropped

@@ -4,8 +4,9 @@ import logging
 import sqlite3
 import threading
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Self
 
 from daq.clock import SYSTEM_CLOCK, Clock
 from daq.journal import Journal
@@ -24,7 +25,9 @@ from services.monitor.resequencer import Resequencer
 from services.monitor.screening import StampScreen
 from services.monitor.state import MonitorState, load_state
 from services.monitor.workers import Workers
+from services.runtime.forking import start_module
 from services.runtime.mqtt import Connected, MqttConnection
+from services.runtime.processes import SOLVER, Process
 from services.runtime.run_config import RunConfig
 from services.runtime.service import Service
 
@@ -50,7 +53,11 @@ class Monitor(Service):
     name = "monitor"
 
     def __init__(
-        self, run_config: RunConfig, mqtt: MqttConnection, clock: Clock = SYSTEM_CLOCK
+        self,
+        run_config: RunConfig,
+        mqtt: MqttConnection,
+        clock: Clock = SYSTEM_CLOCK,
+        solver: Process | None = None,
     ) -> None:
         super().__init__(run_config, mqtt, clock)
         self._journal = Journal(run_config.folder.monitor_journal)
@@ -72,7 +79,7 @@ class Monitor(Service):
             self._aligner, share.devices, state.cursors, clock.monotonic()
         )
         rigs = {name: run_config.site.rigs[name] for name in share.rigs}
-        self._workers = Workers(rigs, mqtt.wake, clock)
+        self._workers = Workers(rigs, mqtt.wake, clock, first=solver)
         self._forecasts = ForecastScheduler(run_config.site, clock)
         self._pacing = Pacing()
         self._restarts: Counter[str] = Counter()
@@ -82,6 +89,12 @@ class Monitor(Service):
         self._problem: str | None = None
         self._retry_at = clock.monotonic()
         self._keep(self._engine.close_orphans())
+
+    @classmethod
+    def prepare(cls, run_config: RunConfig) -> Callable[[MqttConnection], Self]:
+        """Starts the first solver, which can then share this process's modules."""
+        solver = start_module(SOLVER) if run_config.share.rigs else None
+        return partial(cls, run_config, solver=solver)
 
     @classmethod
     def filters(cls, run_config: RunConfig) -> Sequence[str]:

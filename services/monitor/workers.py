@@ -1,29 +1,23 @@
 """Solvers in processes of their own. One that dies or hangs is replaced, and its job fails."""
 
+import gc
 import math
 import os
 import pickle
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from config.site import RigSpec
 from daq.clock import SYSTEM_CLOCK, Clock
-from models.compile import load_compiler
+from models.compile import load_compiler, watch_compiler
 from services.monitor.jobs import Failed, Job, Outcome, Solver
-from services.runtime.processes import (
-    Process,
-    collect_seldom,
-    end,
-    keep_freed_memory,
-    spawn_solver,
-    start_logging,
-)
+from services.runtime.memory import collect_seldom, give_back, keep_freed_memory, put_aside
+from services.runtime.processes import Process, end, spawn_solver, start_logging
 
 # A job that has run this long, in seconds, gives up its place to another rig's.
 _OVERDUE = 10.0
@@ -34,6 +28,14 @@ _OVERWORKED, _UNNEEDED = 0.5, 15.0
 _KILLED = (-9, -15)
 
 
+# A rig's name, and whether it is to be forecast.
+_Task = tuple[str, bool]
+
+
+def _task(job: Job) -> _Task:
+    return job.rig, bool(job.forecast_to)
+
+
 class _Worker:
     def __init__(self, rigs: Mapping[str, RigSpec], predicts: bool) -> None:
         self._rigs, self._predicts = rigs, predicts
@@ -41,6 +43,9 @@ class _Worker:
         self._process: Process | None = None
         self._lock = threading.Lock()
         self._closed = False
+        # The kinds of job that its process has had, and the functions that it has compiled.
+        self.tasks: set[_Task] = set()
+        self.compiled: set[str] = set()
 
     def start(self, started: Process | None = None) -> Process | None:
         """Its process, a new one if need be. None once it has been killed."""
@@ -56,6 +61,7 @@ class _Worker:
         if (process := self.start()) is None:
             return Failed("the monitor is stopping")
         request, self._unsent = self._unsent + pickle.dumps(job), b""
+        self.tasks.add(_task(job))
         assert process.stdin is not None
         assert process.stdout is not None
         patience = self._rigs[job.rig].solver_timeout
@@ -64,7 +70,7 @@ class _Worker:
         try:
             process.stdin.write(request)
             process.stdin.flush()
-            outcome: Outcome = pickle.load(process.stdout)
+            answer: tuple[Outcome, set[str]] = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             self.reap()
             if time.monotonic() - began >= patience:
@@ -74,6 +80,7 @@ class _Worker:
             return Failed("its process died")
         finally:
             watchdog.cancel()
+        outcome, self.compiled = answer
         return outcome
 
     def kill(self) -> None:
@@ -85,9 +92,9 @@ class _Worker:
     def reap(self) -> None:
         with self._lock:
             process, self._process = self._process, None
-        if process and process.stdout:
+            self.tasks, self.compiled = set(), set()
+        if process:
             end(process, 0)
-            process.stdout.close()
 
 
 class Workers:
@@ -105,17 +112,21 @@ class Workers:
         predicts: bool = True,
         first: Process | None = None,
     ) -> None:
-        self._rigs, self._wake, self._clock = rigs, wake, clock
+        self._rigs, self._wake, self._clock, self._predicts = rigs, wake, clock, predicts
         self._places = os.cpu_count() or 1
         self._new_worker = partial(_Worker, rigs, predicts)
-        self._idle = [self._new_worker()]
+        self._first = self._new_worker()
+        self._idle = [self._first]
         if rigs or first:
-            self._idle[0].start(first)
+            self._first.start(first)
         self._threads = ThreadPoolExecutor(max(len(rigs), 1))
         self._running: dict[str, _Running] = {}
         self._last_served: dict[str, float] = {}
         # When the present spell of work began, and when two jobs last ran at once.
         self._rested, self._shared = math.inf, -math.inf
+        # The functions that any solver has compiled, and when to replace the solvers that did so.
+        self._compiled: set[str] = set()
+        self._replace_at = math.inf
 
     def overdue(self) -> dict[str, float]:
         """The rigs whose jobs are overdue, with the seconds that each has run."""
@@ -126,17 +137,18 @@ class Workers:
     def offer(self, job_of: Callable[[str], Job | None]) -> None:
         """Starts what there is room for, the rig that has waited longest first."""
         now = self._clock.monotonic()
-        places = len(self.overdue()) + (self._places if now - self._rested > _OVERWORKED else 1)
+        is_overworked = now - self._rested > _OVERWORKED
+        places = len(self.overdue()) + (self._places if is_overworked else 1)
         for rig in sorted(self._rigs, key=lambda rig: self._last_served.get(rig, -math.inf)):
             if len(self._running) >= places:
                 break
             if rig not in self._running and (job := job_of(rig)):
                 worker = self._idle.pop() if self._idle else self._new_worker()
+                # Loading a model is no reason for a second solver, which would have to load it too.
+                is_loading = self._predicts and not is_overworked and _task(job) not in worker.tasks
+                self._rested = math.inf if is_loading else min(self._rested, now)
                 future = self._threads.submit(worker.solve, job)
-                self._last_served[rig], self._rested = (
-                    self._clock.monotonic(),
-                    min(self._rested, now),
-                )
+                self._last_served[rig] = self._clock.monotonic()
                 self._running[rig] = _Running(job, worker, future, now)
                 future.add_done_callback(lambda _: self._wake())
         if not self._running:
@@ -151,9 +163,12 @@ class Workers:
             if running.future.done()
         ]
         self._idle += [running.worker for running in done]
+        self._idle.sort(key=lambda worker: worker is self._first)  # it may be a fork, so smaller
         needed = self._places if self._clock.monotonic() - self._shared < _UNNEEDED else 1
         while len(self._idle) > needed:
             self._idle.pop(0).reap()
+        if self._predicts:
+            self._replace_compilers()
         return [(running.job, running.future.result()) for running in done]
 
     def close(self) -> None:
@@ -164,6 +179,21 @@ class Workers:
         for worker in workers:
             worker.reap()
 
+    def _replace_compilers(self) -> None:
+        """Ends the solvers that have compiled, once all is compiled, for they keep 150 MB more.
+
+        What was compiled before does not count, because it evidently cannot be cached.
+        """
+        now = self._clock.monotonic()
+        if new := {name for worker in self._idle for name in worker.compiled} - self._compiled:
+            self._compiled |= new
+            self._replace_at = now + _UNNEEDED
+        elif now >= self._replace_at and not self._running:
+            self._replace_at = math.inf
+            for worker in self._idle:
+                if worker.compiled:
+                    worker.reap()
+
 
 class _Running(NamedTuple):
     job: Job
@@ -172,26 +202,34 @@ class _Running(NamedTuple):
     since: float
 
 
-def _serve() -> None:
+def main() -> NoReturn:
+    """A solver's process: answers the jobs that come on standard input, until that closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     start_logging("solver")
     collect_seldom()
     # Whatever a model prints goes to stderr, and not into the answers.
-    answers = os.fdopen(os.dup(1), "wb")
+    jobs, answers = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     try:
+        compiled = watch_compiler()
         load_compiler()
-        rigs, predicts = pickle.load(sys.stdin.buffer)
+        rigs, predicts = pickle.load(jobs)
         if not predicts:  # it serves `check`, and not the daemon
             keep_freed_memory()
-        solver = Solver(rigs, predicts)
+        solver, loaded = Solver(rigs, predicts), set[_Task]()
         while True:
-            job = pickle.load(sys.stdin.buffer)
-            pickle.dump(solver.forecast(job) if job.forecast_to else solver.solve(job), answers)
+            job = pickle.load(jobs)
+            outcome = solver.forecast(job) if job.forecast_to else solver.solve(job)
+            pickle.dump((outcome, compiled()), answers)
             answers.flush()
+            if predicts and _task(job) not in loaded:
+                loaded.add(_task(job))
+                give_back()
+                gc.freeze()
+                put_aside("libllvmlite")
     except (EOFError, BrokenPipeError):
         os._exit(0)
 
 
 if __name__ == "__main__":
-    _serve()
+    main()

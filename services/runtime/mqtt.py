@@ -49,6 +49,12 @@ def mqtt_client(broker: BrokerAddress, identity: str) -> Client:
     return client
 
 
+def prepare_decoding() -> None:
+    """Builds the messages' validators now. Otherwise each is built when it is first needed."""
+    for kind in _KINDS.values():
+        kind.model_rebuild()
+
+
 def cut(client: Client) -> None:
     """Ends the connection as a failing network would."""
     if connection := client.socket():

@@ -1,11 +1,10 @@
 """Starting, restarting and stopping child processes."""
 
-import atexit
 import ctypes
-import gc
 import io
 import logging
 import os
+import select
 import signal
 import socket
 import subprocess
@@ -15,12 +14,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
-from typing import IO
+from typing import IO, Protocol
 
 if sys.platform == "win32":
     from services.runtime import windows
 
 BAD_INPUT = 2
+SOLVER = "services.monitor.workers"
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 15.0
 # A child that lives this long, in seconds, is restarted at once when it dies.
 _SETTLED = 30.0
@@ -28,9 +28,20 @@ _SETTLED = 30.0
 _HUNG = 120.0
 _LOG_BYTES, _OLD_LOGS = 1 << 20, 4
 _PR_SET_PDEATHSIG = 1
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
-Process = subprocess.Popen[bytes]
+
+class Process(Protocol):
+    """A child process: the part of `subprocess.Popen` that a forked one has too."""
+
+    pid: int
+    stdin: IO[bytes] | None
+    stdout: IO[bytes] | None
+    returncode: int | None
+
+    def poll(self) -> int | None: ...
+    def wait(self, timeout: float | None = None) -> int: ...
+    def terminate(self) -> None: ...
+    def kill(self) -> None: ...
 
 
 def start_logging(name: str, folder: Path | None = None) -> None:
@@ -79,27 +90,6 @@ def take_stdin() -> Callable[[int], bytes]:
         return pipe.read(size)
 
     return read
-
-
-def collect_seldom(objects: int = 50_000) -> None:
-    """Makes the garbage collector run seldom.
-
-    Scans come by the thousand and form no cycles, so Python's usual pace finds nothing.
-    """
-    gc.set_threshold(objects)
-    atexit.register(gc.freeze)  # or ending takes one more pass over every module
-
-
-def keep_freed_memory() -> None:
-    """Has glibc keep large arrays' memory for the next ones. This is for a short-lived process.
-
-    Otherwise each is asked of the kernel again, page by page, which takes a tenth of a long solve.
-    """
-    with suppress(AttributeError, OSError):  # another C library
-        if sys.platform == "linux":
-            mallopt = ctypes.CDLL(None).mallopt
-            mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-            mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
 def stop_on_signals() -> threading.Event:
@@ -152,11 +142,11 @@ def spawn_solver() -> Process:
 
     It takes a second to be ready, so a command may start it before it imports the monitor.
     """
-    return spawn(python_module("services.monitor.workers"), stdout=subprocess.PIPE)
+    return spawn(python_module(SOLVER), stdout=subprocess.PIPE)
 
 
 def end(process: Process, patience: float) -> None:
-    """Closes the process's stdin, and kills it if that is not enough."""
+    """Closes the process's stdin, and kills it if that is not enough. Then closes its stdout."""
     with suppress(OSError):
         if process.stdin:
             process.stdin.close()
@@ -165,6 +155,8 @@ def end(process: Process, patience: float) -> None:
     except subprocess.TimeoutExpired:
         process.kill()
         process.wait()
+    if process.stdout:
+        process.stdout.close()
 
 
 def free_port(wanted: int = 0) -> int:
@@ -191,7 +183,6 @@ class Child:
         self._watches_stdin = watches_stdin
         self._pause = _FIRST_PAUSE
         self._due = self._started = 0.0
-        self._pulse = threading.Event()
         self._pulsed: float | None = None
 
     @property
@@ -203,11 +194,9 @@ class Child:
         """Starts the process if it is due. Returns its exit code if it has just been found dead."""
         if self.process is None:
             if now >= self._due:
-                self.process, self._started = self._start(), now
-                self._pulse, self._pulsed = _pulse_of(self.process), None
+                self.process, self._started, self._pulsed = self._start(), now, None
             return None
-        if self._pulse.is_set():
-            self._pulse.clear()
+        if self.process.stdout and _take_waiting(self.process.stdout):
             self._pulsed = now
         elif self._pulsed is not None and now - self._pulsed > _HUNG:
             logging.getLogger(__name__).error("The %s hangs, and is killed.", self.name)
@@ -215,8 +204,7 @@ class Child:
             self.process.kill()
         code = self.process.poll()
         if code is not None:
-            end(self.process, 0)
-            self.process = None
+            self.stop(0)
             settled = now - self._started > _SETTLED
             self._pause = _FIRST_PAUSE if settled else min(2 * self._pause, _LONGEST_PAUSE)
             self._due = now + self._pause
@@ -231,14 +219,10 @@ class Child:
             self.process = None
 
 
-def _pulse_of(process: Process) -> threading.Event:
-    pulse = threading.Event()
-
-    def feel(pipe: IO[bytes]) -> None:
-        with pipe:
-            while os.read(pipe.fileno(), 4096):
-                pulse.set()
-
-    if process.stdout:
-        threading.Thread(target=feel, args=(process.stdout,), daemon=True).start()
-    return pulse
+def _take_waiting(pipe: IO[bytes]) -> bytes:
+    """Reads without blocking. With a thread to block in, this process could not fork."""
+    if sys.platform == "win32":
+        is_ready = windows.has_input(pipe.fileno())
+    else:
+        is_ready = bool(select.select([pipe], [], [], 0)[0])
+    return os.read(pipe.fileno(), 4096) if is_ready else b""

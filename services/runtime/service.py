@@ -6,7 +6,8 @@ import socket
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import ClassVar
+from functools import partial
+from typing import ClassVar, Self
 
 from daq.clock import SYSTEM_CLOCK, Clock
 from daq.messages import Message, Status
@@ -36,6 +37,11 @@ class Service(ABC):
         self.new_run_configs: queue.SimpleQueue[RunConfig] = queue.SimpleQueue()
         # Tells the supervisor, with no need of the broker, that the loop goes round.
         self.pulse: Callable[[], object] = lambda: None
+
+    @classmethod
+    def prepare(cls, run_config: RunConfig) -> Callable[[MqttConnection], Self]:
+        """Does what must come before this process has threads. Returns what makes the service."""
+        return partial(cls, run_config)
 
     @classmethod
     @abstractmethod

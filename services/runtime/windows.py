@@ -39,11 +39,15 @@ if sys.platform == "win32":
         finally:
             _kernel().CloseHandle(process)
 
-    def wait_for_input(descriptor: int) -> None:
-        """Returns when a read of this pipe will not block: it has data, or it is closed."""
+    def has_input(descriptor: int) -> bool:
+        """Whether a read of this pipe will not block: it has data, or it is closed."""
         pipe, waiting = HANDLE(msvcrt.get_osfhandle(descriptor)), DWORD()
-        peek = _kernel().PeekNamedPipe
-        while peek(pipe, None, 0, None, ctypes.byref(waiting), None) and not waiting.value:
+        is_open = _kernel().PeekNamedPipe(pipe, None, 0, None, ctypes.byref(waiting), None)
+        return bool(waiting.value or not is_open)
+
+    def wait_for_input(descriptor: int) -> None:
+        """Returns when a read of this pipe will not block."""
+        while not has_input(descriptor):
             time.sleep(_POLL_EVERY)
 
     @cache

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import psutil
 
+from tests.benchmarks.performance.memory import megabytes
 from tests.support.databases import InfluxDB
 from tests.support.season import Season, is_forwarded
 from tests.support.servers import Daemons, wait_for
@@ -29,7 +30,7 @@ def main():
             wait_for(is_level, f"day {day}")
             if day == 1 or day % 10 == 0:
                 family = [psutil.Process(daemon.process.pid), *daemon.family()]
-                memory = sum(one.memory_full_info().pss for one in family) / 1e6
+                memory = sum(megabytes([one.pid for one in family]).values())
                 threads = sum(one.num_threads() for one in family)
                 files = sum(one.num_fds() for one in family)
                 size = daemon.health()["roles"]["recorder"]["store_bytes"] / 1e6

@@ -8,6 +8,7 @@ import ssl
 import subprocess
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import httpx
 import psutil
@@ -169,6 +170,11 @@ class Daemons:
     def keep(self, server):
         self._started.append(server)
         return server
+
+
+def is_forked(pid):
+    """Whether the process has started no program since it was forked: Linux's PF_FORKNOEXEC."""
+    return bool(int(Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[6]) & 0x40)
 
 
 def is_alive(process):

@@ -108,7 +108,9 @@ def integrate(
     diagonal, change = np.zeros(last + 1), np.zeros(last + 1)
     conductance = stack.conductance.copy()
     for sample in range(len(steps)):
-        count = math.ceil(steps[sample] / max_step)
+        count, sunshine = math.ceil(steps[sample] / max_step), 0.0
+        for pane in range(absorbed.shape[1]):  # Numba's `sum` would load SciPy into the solver
+            sunshine += absorbed[sample, pane]
         for _ in range(count):
             step = steps[sample] / count
             gaps.update_conductances(stack.gaps, temps, conductance)
@@ -132,6 +134,6 @@ def integrate(
                 change[node] /= diagonal[node]
                 temps[node] += change[node]
             faces = outer - outer_fall * change[0] + inner - inner_fall * change[last]
-            out[sample, GAINED] += (absorbed[sample].sum() + faces) * step
+            out[sample, GAINED] += (sunshine + faces) * step
         for node in range(last + 1):
             out[sample, FIRST_NODE + node] = temps[node]

@@ -1,23 +1,23 @@
 """The daemon in real time: what five rigs cost, how soon they alarm, and what a hundred cost."""
 
+import os
 import time
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from functools import cache
-from multiprocessing import get_context
 from typing import NamedTuple
 
-import httpx
 import numpy as np
 import psutil
 
 from daq.store import StoreReader
 from services.storage.folder import DataFolder
 from simulator.emulators.wire import TerminalWire
+from tests.benchmarks.performance.memory import Peak, megabytes
 from tests.benchmarks.performance.sites import MORNING, kind_of, line, mornings, rig_text
 from tests.benchmarks.performance.verdict import Verdict
+from tests.support.browser import watched_page
 from tests.support.servers import Daemons, wait_for
-from tests.support.sites import HEAD
+from tests.support.sites import HEAD, rigwatch
 
 # Seconds of data. The first are sent at once and thinly, to take the rigs past their warm-up.
 _PAST, _SETTLING, _MEASURED = 960, 20, 40
@@ -39,18 +39,17 @@ class Cost(NamedTuple):
 
 @cache
 def _mornings():
-    """In another process, or this one would share Numba with the solvers and lower their PSS."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(mornings, 2 * _PAST).result()
+    return mornings(2 * _PAST)
 
 
 class Bench:
-    def __init__(self, daemons, count, settling=_SETTLING):
+    def __init__(self, daemons, count, settling=_SETTLING, env=None):
         self._raws, self._second = _mornings(), _PAST
         self._wires = [daemons.keep(TerminalWire(daemons.folder / f"p{n}")) for n in range(count)]
-        site = daemons.folder / "site.toml"
+        self.site = site = daemons.folder / "site.toml"
         site.write_text(HEAD + "".join(rig_text(n, w.port) for n, w in enumerate(self._wires)))
-        self.daemon = daemons.start("run", site)
+        self.daemon = daemons.start("run", site, env=env)
+        self.peak = daemons.keep(Peak(self.daemon.process.pid))
         wait_for(self._are_open, "the ports")
         self._store = daemons.keep(StoreReader(DataFolder(self.daemon.data).store))
         for number, wire in enumerate(self._wires):
@@ -60,6 +59,7 @@ class Bench:
         while self._judged() < _PAST:
             self._play(1)
         self._play(settling)
+        self.peak.close()
 
     def cost(self, seconds):
         before, began = self._spent()[0], time.monotonic()
@@ -114,34 +114,41 @@ class Bench:
 
     def _spent(self):
         seconds, memory = Counter(), Counter()
-        for one in (psutil.Process(self.daemon.process.pid), *self.daemon.family()):
+        everyone = [psutil.Process(self.daemon.process.pid), *self.daemon.family()]
+        sizes = megabytes([one.pid for one in everyone])
+        for one in everyone:
             role = "broker" if "nats" in one.name() else one.cmdline()[-1].rpartition(".")[2]
             role = "supervisor" if one.pid == self.daemon.process.pid else role
             seconds[role] += sum(one.cpu_times()[:2])
             if role == "monitor":  # a solver that it has ended counts among its children
                 seconds["workers"] += sum(one.cpu_times()[2:4])
-            memory[role] += one.memory_full_info().pss / 1e6
+            memory[role] += sizes[one.pid]
         return seconds, memory
 
 
-def _warm(folder):
-    """A solver that has just compiled its models is larger than one that has loaded them."""
-    (folder / "warm").mkdir()
-    with Daemons(folder / "warm") as daemons:
-        Bench(daemons, 5, settling=1)
-
-
 def five(folder):
-    _warm(folder)
+    env, memory = os.environ | {"NUMBA_CACHE_DIR": str(folder / "compiled")}, {}
+    (folder / "first").mkdir()
+    with Daemons(folder / "first") as daemons:
+        first = Bench(daemons, 5, env=env)
+        memory["after compiling the models"] = first.cost(_MEASURED // 3).memory.total()
     with Daemons(folder) as daemons:
-        bench = Bench(daemons, 5)
+        bench = Bench(daemons, 5, env=env)
+        memory["at the peak of its start"] = bench.peak.megabytes
         cost = bench.cost(_MEASURED)
-        with httpx.stream("GET", f"{bench.daemon.url}/api/v1/stream", trust_env=False):
-            watched = bench.cost(_MEASURED // 3).cores.total()
+        memory["running"] = cost.memory.total()
+        with watched_page() as page:
+            page.goto(f"{bench.daemon.url}/#/rig?name=r0&last=900")
+            watched = bench.cost(_MEASURED // 2)
+        memory["with a board open"] = watched.memory.total()
         delays = bench.delays()
-    core, memory = cost.cores.total(), cost.memory.total()
-    print(f"       {cost}\n       with a board open, {watched:.1%} of a core")
-    yield Verdict("five rigs, memory", f"{memory:.0f} MB", "at most 300 MB", memory <= 300)
+        assert rigwatch("reload", bench.site, "--data", bench.daemon.data).returncode == 0
+        memory["after a reload"] = bench.cost(_MEASURED // 2).memory.total()
+    core = cost.cores.total()
+    print(f"       {cost}\n       with a board open, {watched.cores.total():.1%} of a core")
+    print(f"       while compiling, up to {first.peak.megabytes:.0f} MB")
+    for when, size in memory.items():
+        yield Verdict("five rigs, memory", f"{size:.0f} MB {when}", "at most 300 MB", size <= 300)
     yield Verdict("five rigs, processor", f"{core:.1%} of a core", "under 10%", core < 0.1)
     slow = np.percentile([delay for _, delay in delays], 99)
     solved = [delay for cause, delay in delays if cause != "limit"]

@@ -3,7 +3,7 @@
 import signal
 
 from tests.support.counting import Counting, counts, flowing, stored
-from tests.support.servers import wait_for
+from tests.support.servers import is_forked, wait_for
 from tests.support.sites import rigwatch
 
 
@@ -30,6 +30,7 @@ def test_a_reload_leaves_no_gap_and_an_invalid_one_changes_nothing(daemons):
     site.write_text(changed.replace("rigs.plate", "rigs.renamed"))
     assert rigwatch("reload", site, "--data", daemon.data).returncode == 0
     assert pids()["acquirer"] == before["acquirer"]
+    assert all(map(is_forked, pids().values()))
     assert daemon.get("/api/v1/site").json()["rigs"][0]["name"] == "renamed"
     flowing(daemon)
     logger.pause()

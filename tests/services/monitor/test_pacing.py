@@ -74,6 +74,11 @@ def test_a_second_solver_starts_only_under_load_and_goes_when_it_is_not_needed(m
         return len(set(psutil.Process().children()) - others)
 
     try:
+        for _ in RADIATORS.rigs:  # the first jobs load the models, however long that takes
+            workers.offer(engine.job)
+            clock.advance(5)
+            workers.offer(engine.job)
+            assert (len(wait_for(workers.finished, "a first job")), solvers()) == (1, 1)
         for seconds in (0, 0.1):
             clock.advance(seconds)
             workers.offer(engine.job)

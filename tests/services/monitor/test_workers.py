@@ -1,16 +1,19 @@
 """Solver processes that die are replaced."""
 
+import os
+import subprocess
+import sys
+from contextlib import closing
 from threading import Event as Signal
 
 import psutil
 
 from services.monitor.jobs import Solved, Solver
 from services.monitor.workers import Workers
+from services.runtime.processes import spawn
 from tests.support.monitor import RADIATORS, fed_engine
 from tests.support.servers import is_alive, wait_for
-from tests.support.sites import (
-    simulated_scans,
-)
+from tests.support.sites import FakeClock, simulated_scans
 
 
 def test_a_worker_that_is_killed_is_replaced():
@@ -52,3 +55,32 @@ def test_a_solver_that_dies_while_idle_fails_no_job():
             wait_for(lambda dead=solver: not is_alive(dead), "its end")
     finally:
         workers.close()
+
+
+def test_a_solver_that_has_compiled_is_replaced_but_not_for_the_same_code_again(monkeypatch):
+    script = "from services.monitor import workers\n"
+    script += "workers.watch_compiler = lambda: lambda: {'a loop that cannot be cached'}\n"
+    script += "workers.main()"
+    started = []
+
+    def spawn_solver():
+        started.append(spawn([sys.executable, "-c", script], subprocess.PIPE))
+        return started[-1]
+
+    monkeypatch.setattr("services.monitor.workers.spawn_solver", spawn_solver)
+    engine, clock = fed_engine(simulated_scans(RADIATORS)[:9]), FakeClock()
+    with closing(Workers({"black": RADIATORS.rigs["black"]}, lambda: None, clock)) as workers:
+        for _ in range(2):
+            workers.offer(engine.job)
+            assert isinstance(wait_for(workers.finished, "the job")[0][1], Solved)
+            assert started[-1].poll() is None
+            clock.advance(60)
+            workers.finished()
+        assert [solver.poll() is None for solver in started] == [False, True]
+
+
+def test_the_compiler_is_seen_to_work_only_when_the_cache_lacks_a_loop(tmp_path):
+    script = "from models.compile import *; seen = watch_compiler(); load_compiler(); print(seen())"
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (subprocess.check_output([sys.executable, "-c", script], env=env) for _ in "12")
+    assert (b"_nothing" in first, second.strip()) == (True, b"set()")

@@ -75,6 +75,19 @@ def clear_longwave(temp_air: Array, temp_dew: Array) -> Array:
     return emissivity * black_body(temp_air)
 
 
+def cloudy_longwave(temp_air: Array, temp_dew: Array, cloud: Array) -> Array:
+    """The long-wave irradiance under a `cloud` fraction from 0 to 1, of cloud at a usual height.
+
+    Full cloud closes 84% of the gap between a clear sky and a black one (Unsworth and Monteith,
+    1975).
+
+    >>> cloudy_longwave(np.full(2, 20.0), np.full(2, 10.0), np.array([0.0, 1.0])).round()
+    array([336., 406.])
+    """
+    clear = clear_longwave(temp_air, temp_dew)
+    return clear + 0.84 * cloud * (black_body(temp_air) - clear)
+
+
 def longwave_band(
     temp_air: Array, temp_dew: Array, pressure: Array | float = SEA_LEVEL_PRESSURE
 ) -> tuple[Array, Array]:

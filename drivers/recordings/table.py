@@ -2,12 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from itertools import chain
 from operator import itemgetter
 from pathlib import Path
 
 from daq.scan import Raw
+from drivers.recordings.grid import Location
 from drivers.recordings.layout import Format
 from drivers.recordings.reader import Reader
 
@@ -17,7 +18,7 @@ class Table:
     """The wanted columns of a file, in order of time.
 
     `times` are in seconds since 1970. An empty cell is None. `header` names all of the file's
-    columns.
+    columns. `zone` is the one that its times were read in, and `location` the one that it states.
     """
 
     path: Path
@@ -26,6 +27,9 @@ class Table:
     columns: dict[str, list[Raw | None]]
     units: dict[str, str]
     warnings: list[str]
+    format: str = ""
+    zone: tzinfo = UTC
+    location: Location | None = None
 
 
 def read_table(path: Path, wanted: Collection[str], layout: Format, site_zone: tzinfo) -> Table:
@@ -34,7 +38,6 @@ def read_table(path: Path, wanted: Collection[str], layout: Format, site_zone: t
     Whatever `layout` leaves out is detected. `site_zone` applies if neither the file nor `layout`
     states a zone. A file with none of the columns gives a table with no rows.
 
-    >>> from datetime import UTC
     >>> path = Path("night.csv")
     >>> _ = path.write_text("Fecha;air (C);rh\n14/07/2024 23:00;21,5;60\n14/07/2024 23:01;;61\n")
     >>> table = read_table(path, ["air", "rh"], Format(), UTC)
@@ -56,4 +59,7 @@ def read_table(path: Path, wanted: Collection[str], layout: Format, site_zone: t
         {name: cells[index::width] for index, name in enumerate(reader.indexes)},
         {name: reader.grid.units[index] for name, index in reader.indexes.items()},
         reader.warnings,
+        reader.grid.format,
+        reader.zone,
+        reader.grid.location,
     )

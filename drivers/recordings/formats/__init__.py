@@ -5,7 +5,7 @@ from pathlib import Path
 
 from daq.errors import InputError
 from drivers.recordings.delimited import delimited
-from drivers.recordings.formats import console, davis, epw, loggers, lvm, surfrad
+from drivers.recordings.formats import console, davis, epw, loggers, lvm, surfrad, tmy3
 from drivers.recordings.grid import Grid
 from drivers.recordings.header import Head, find_header
 from drivers.recordings.layout import Format
@@ -25,7 +25,8 @@ _TABLES: tuple[Callable[[Page, Head], Grid | None], ...] = (
     loggers.benchlink,
     loggers.hobo,
     loggers.picolog,
-    loggers.fixed_zone,
+    loggers.pvgis,
+    tmy3.read,
     loggers.isd,
     epw.read,
 )

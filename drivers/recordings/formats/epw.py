@@ -2,8 +2,9 @@
 
 from contextlib import suppress
 from datetime import datetime, timedelta, timezone
-from functools import partial
+from functools import lru_cache, partial
 from itertools import islice, pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 from daq.errors import InputError
@@ -57,6 +58,8 @@ _FIELDS = (
 # Older files stop after the days since the last snowfall.
 _LEAST_FIELDS, _MOST_FIELDS = 32, 35
 _PRESSURE = 4
+_PICK = itemgetter(*(field.number - 1 for field in _FIELDS))
+_MISSING = [field.missing for field in _FIELDS]
 
 
 def read(page: Page, head: Head) -> Grid | None:
@@ -124,9 +127,10 @@ def _rows(
             if year != stated:
                 log.note(number, f"it is a typical year, and all its months were put in {year}")
         cells += [""] * (_MOST_FIELDS - len(cells))
-        yield number, [time, *(_value(cells[field.number - 1], field.missing) for field in _FIELDS)]
+        yield number, [time, *map(_value, _PICK(cells), _MISSING)]
 
 
+@lru_cache(maxsize=4096)  # most cells repeat
 def _value(cell: str, missing: float) -> str:
     raw = parse_raw(cell)
     if isinstance(raw, float) and raw >= missing:

@@ -6,7 +6,7 @@ Each function makes the grid of its format, or returns None for another format.
 import re
 from collections import Counter
 from collections.abc import Callable
-from datetime import UTC, timedelta, timezone
+from datetime import UTC
 from itertools import takewhile
 
 from daq.scan import Quality
@@ -23,23 +23,16 @@ _OVER_RANGE = dict.fromkeys((7999.0, -7999.0), Quality.OUT_OF_RANGE)
 _SCANNER_CHANNEL = re.compile(r"(\d{3,4})\s*(?:<(.*)>)?\s*\(([^()]*)\)(?:\s*-\s*(.*))?")
 _HOBO_SUFFIX = re.compile(r"\s*\((?:LGR|SEN) S/N:[^()]*?(?:, LBL: ([^()]*))?\)$", re.IGNORECASE)
 _PICO_NAME = re.compile(r".* (?:last|ave\.|min\.|max\.) \(.*\)")
+_PVGIS = re.compile(r"Latitude \(decimal degrees\):\s")
 
 
-# Formats whose zone is not labelled: a pattern for the first line, with the hours east of UTC.
-_FIXED_ZONES = {
-    "pvgis": re.compile(r"Latitude \(decimal degrees\):()\s.*"),
-    "tmy3": re.compile(r"\d{6},[^,]*,\w\w,(-?1?\d\.\d+),-?\d+\.\d+,-?\d+\.\d+,-?\d+,*"),
-}
-
-
-def fixed_zone(page: Page, head: Head) -> Grid | None:
-    """Reads a table of PVGIS, whose times are in UTC, or of TMY3, whose first line has the zone."""
-    for name, first_line in _FIXED_ZONES.items():
-        if match := first_line.fullmatch(",".join(head.lines[0].cells)[:300]):
-            grid = delimited(page, head)
-            grid.format, grid.zone_above = name, timezone(timedelta(hours=float(match[1] or 0)))
-            return grid
-    return None
+def pvgis(page: Page, head: Head) -> Grid | None:
+    """Reads a table of PVGIS, whose times are in UTC though it does not say so."""
+    if not _PVGIS.match(",".join(head.lines[0].cells)):
+        return None
+    grid = delimited(page, head)
+    grid.format, grid.zone_above = "pvgis", UTC
+    return grid
 
 
 # The columns of NOAA's ISD that pack a reading with its codes: the reading's place, and its unit.

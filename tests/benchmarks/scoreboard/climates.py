@@ -74,7 +74,7 @@ def station_of(name):
     }
     if "rain" in readings:
         readings["rain"] = readings["rain"][0], readings["rain"][1] * climate.rain_to_hourly
-    return Station(site, parts[0].path, readings, [])
+    return Station(site.place, parts[0].path, readings, [])
 
 
 def whole_days(name, solar_hour):

@@ -15,7 +15,7 @@ from models.transposition import ALBEDO, BEAM_SHARE, HORIZONTAL_ROLES, LEVEL, UN
 
 # Diffuse light passes a cover about as a beam at this angle does.
 DIFFUSE_ANGLE = np.array([60.0])
-_SOLAR_CONSTANT = 1361.0
+SOLAR_CONSTANT = 1361.0
 # The skies among which the one that explains a tilted pyranometer is looked for.
 _CLEARNESS = np.array([0.0, *np.linspace(0.2, 0.8, 16)])[:, None]
 
@@ -105,11 +105,11 @@ def tilted_beam_share(total: Array, tilt: Array, incidence: Array, elevation: Ar
     beam = passed * facing
     sky = _CLEARNESS * diffuse * (passed * facing + (1 - passed) * view * height)
     whole = beam + sky + _CLEARNESS * ALBEDO * (1 - view) * height
-    enough = whole >= total / _SOLAR_CONSTANT
+    enough = whole >= total / SOLAR_CONSTANT
     enough[0], enough[-1] = False, True
     upper, sample = enough.argmax(axis=0), np.arange(len(total))
     low, high = whole[upper - 1, sample], whole[upper, sample]
-    weight = np.clip((total / _SOLAR_CONSTANT - low) / np.maximum(high - low, 1e-12), 0.0, 1.0)
+    weight = np.clip((total / SOLAR_CONSTANT - low) / np.maximum(high - low, 1e-12), 0.0, 1.0)
     direct = beam[upper - 1, sample] * (1 - weight) + beam[upper, sample] * weight
     return np.asarray(direct / np.maximum(low + weight * (high - low), 1e-12))
 
@@ -142,7 +142,7 @@ def beam_and_diffuse(inputs: Series) -> tuple[Array, Array]:
             for name in ("surface_tilt", "incidence", "solar_elevation")
         )
         facing, lit = np.cos(np.radians(incidence)) * (elevation > 0), total[unknown]
-        clearness = np.where(facing > 0.02, lit / (_SOLAR_CONSTANT * np.maximum(facing, 0.02)), 0.0)
+        clearness = np.where(facing > 0.02, lit / (SOLAR_CONSTANT * np.maximum(facing, 0.02)), 0.0)
         share, tilted = 1 - erbs_diffuse_share(clearness), tilt > 0
         if tilted.any():
             share[tilted] = tilted_beam_share(

@@ -8,6 +8,7 @@ import numpy as np
 from models import glass, sun
 from models.arrays import Array, Series
 from models.sun import Place
+from models.transposition import ALBEDO
 
 
 def clear_sunshine(place: Place, time: Array) -> Array:
@@ -84,9 +85,27 @@ def in_plane(
     """
     elevation, azimuth = sun.position(place, time)
     level = on_the_level(weather, place, time)
-    facing = np.maximum(np.cos(np.radians(sun.incidence(*plane, elevation, azimuth))), 0.0)
-    direct = level["dni"] * facing
-    view = (1 + np.cos(np.radians(plane[0]))) / 2
-    scattered = view * level["dhi"] + (1 - view) * 0.2 * level["ghi"]
+    incidence = sun.incidence(*plane, elevation, azimuth)
+    direct, scattered = tilted(level, plane[0], incidence)
     total = np.where(np.asarray(plane[0]) > 0, direct + scattered, weather["poa_global"])
     return {"poa_global": total, "poa_direct": direct, "poa_diffuse": total - direct}
+
+
+def tilted(level: Series, tilt: Array | float, incidence: Array) -> tuple[Array, Array]:
+    """The beam and the diffuse irradiance on a plane, from `ghi`, `dhi` and `dni` in `level`.
+
+    The sky is isotropic, and the ground's light counts as diffuse.
+    """
+    view = (1 + np.cos(np.radians(tilt))) / 2
+    direct = level["dni"] * np.maximum(np.cos(np.radians(incidence)), 0.0)
+    return direct, view * level["dhi"] + (1 - view) * ALBEDO * level["ghi"]
+
+
+def with_aureole(level: Series, elevation: Array) -> dict[str, Array]:
+    """`dhi` and `dni`, with the light from round the sun counted as beam.
+
+    With these, `tilted` has the sky of Hay and Davies.
+    """
+    aureole = level["dhi"] * np.minimum(level["dni"] / glass.SOLAR_CONSTANT, 1.0)
+    height = np.maximum(np.sin(np.radians(elevation)), 0.05)
+    return {"dhi": level["dhi"] - aureole, "dni": level["dni"] + aureole / height}

@@ -405,7 +405,10 @@ class Rig(ABC):
         inputs["time"] = time
         if transposition.UNSHADED in readings:
             inputs[transposition.UNSHADED] = readings[transposition.UNSHADED]
-        elevation, azimuth = sun.position(self.setup.place, time)
+        if "solar_elevation" in readings:  # a year's weather comes with it
+            elevation, azimuth = readings["solar_elevation"], readings["solar_azimuth"]
+        else:
+            elevation, azimuth = sun.position(self.setup.place, time)
         inputs["solar_elevation"], inputs["solar_azimuth"] = elevation, azimuth
         tilt, facing = self.orientation(inputs)
         inputs["incidence"] = sun.incidence(tilt, facing, elevation, azimuth)

@@ -15,6 +15,7 @@ from models.figures import Figure, Measured
 from models.radiation import parallel_emissivity
 from models.rig import Rig, RigError, Setup
 from models.rigs.chimney import wall
+from models.rigs.chimney.duty import ChimneyDuty
 from models.rigs.chimney.parameters import PARAMETERS
 from models.rigs.chimney.schematic import OUTDOOR_SCHEMATIC, SCHEMATIC
 from models.rigs.chimney.vents import DAMPERS, Vents
@@ -38,6 +39,7 @@ class Chimney(Rig):
     )
     targets = ("temp_surface", "temp_outlet", "temp_cover", "temp_inner")
     required = ("temp_air", "temp_room")
+    duty = ChimneyDuty
     usually_fitted = ("absorptance", "discharge_coefficient", "wind_factor", "sensor_lag")
     figures: ClassVar[Mapping[str, Figure]] = {
         "air_flow": Figure("kg/s", "air flow"),

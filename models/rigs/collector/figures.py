@@ -12,9 +12,11 @@ from models.rig import Setup
 from models.rigs.collector.description import CERTIFIED_BEAM, Description, capacity_name
 from models.sharing import shared
 
+# An input that marks a scenario in which an unmetered draw is at its peak all the time.
+PEAK_DRAW = "peak draw"
 _YEAR = 365.25 * 86400
 # The useful joules in what each price buys: a kWh, and 40 MJ of gas or oil burnt at 65%.
-_USEFUL_HEAT = {"electricity": 3.6e6, "gas": 0.65 * 40e6, "oil": 0.65 * 40e6}
+USEFUL_HEAT = {"electricity": 3.6e6, "gas": 0.65 * 40e6, "oil": 0.65 * 40e6}
 
 # The rows that the hourly figures are made from. BRIGHT is 1 at the least irradiance that counts.
 MEASURED, CERTIFIED, BRIGHT, AIR, WIND, WARMING, IRRADIANCE, EXCESS = range(8)
@@ -56,7 +58,7 @@ OF_ANY_HEATER: Mapping[str, Figure] = {
     "solar_fraction": Figure("", "solar fraction", live=False),
     **{
         f"payback_{fuel}": Figure("year", f"payback against {fuel}", live=False)
-        for fuel in _USEFUL_HEAT
+        for fuel in USEFUL_HEAT
     },
 }
 OF_A_METERED_LOOP: Mapping[str, Figure] = {
@@ -69,7 +71,12 @@ OF_A_METERED_LOOP: Mapping[str, Figure] = {
 
 def payback_years(cost: float, price: float, fuel: str, solar_power: Array) -> Ratio:
     """Simple payback, if the run's mean `solar_power` in W held all year."""
-    return Ratio(np.full_like(solar_power, cost), price * solar_power * _YEAR / _USEFUL_HEAT[fuel])
+    return Ratio(np.full_like(solar_power, cost), price * solar_power * _YEAR / USEFUL_HEAT[fuel])
+
+
+def heat_saved(outputs: Series) -> Array:
+    """In W, the load less what is still bought, for the water and for the pump."""
+    return outputs["heat_needed"] - outputs["heat_bought"] - outputs["pumping"]
 
 
 def irradiance(inputs: Series) -> Array:
@@ -93,13 +100,15 @@ def heater_figures(
     setup: Setup, power: Array, working: Mask, inputs: Series, outputs: Series
 ) -> dict[str, Measured]:
     """The figures of any heater at each sample. `power` is the heat collected, in W."""
-    from_sun = outputs["heat_needed"] - outputs["heat_bought"]
+    from_sun, needed = heat_saved(outputs), outputs["heat_needed"]
+    if PEAK_DRAW in inputs:  # such a draw may come at any moment, but it does not last a whole run
+        from_sun = needed = np.full_like(power, np.nan)
     figures = {
         **_collecting(power, working, irradiance(inputs), setup.number("area")),
-        "solar_fraction": Ratio(from_sun, outputs["heat_needed"]),
+        "solar_fraction": Ratio(from_sun, needed),
     }
     has_load = "draw" in setup.roles or setup.number("daily_draw") > 0
-    for fuel in _USEFUL_HEAT:
+    for fuel in USEFUL_HEAT:
         if "cost" in setup.parameters and f"{fuel}_price" in setup.parameters:
             cost, price = setup.number("cost"), setup.number(f"{fuel}_price")
             figures[f"payback_{fuel}"] = payback_years(

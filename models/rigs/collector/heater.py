@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from models import glass, outdoors, water
+from models import glass, outdoors, sun, water
 from models.arrays import Array, Mask, Series, first_known
 from models.compile import compiled
 from models.constants import ZERO_CELSIUS
@@ -17,7 +17,8 @@ from models.figures import Measured
 from models.rig import Rig, RigError, Setup
 from models.rigs.collector import field, loop
 from models.rigs.collector.description import Description
-from models.rigs.collector.figures import heater_figures
+from models.rigs.collector.duty import HeaterDuty
+from models.rigs.collector.figures import PEAK_DRAW, heater_figures
 from models.rigs.pump import freezing, metered
 from models.tank import Tank, upright_tank
 
@@ -41,6 +42,7 @@ class Heater(Rig):
 
     required = ("temp_air",)
     slow_targets = ("temp_tank",)
+    duty = HeaterDuty
     heat_paths: ClassVar[Mapping[str, str]] = {
         "sun": "sunshine",
         "reflected": "not absorbed",
@@ -100,6 +102,12 @@ class Heater(Rig):
             pipe_cooling=number("pipe_loss", 0.0) / (in_pipes or 1.0),
         )
         self._has_tank = has_tank
+        self._pump_power = number("pump_power", 0.0)
+        # Nothing stops the flow of a heater that has no pump.
+        is_pumped = "tank_limit" in self.parameters
+        self._tank_limit = (number("tank_limit", _WATER[1]) + ZERO_CELSIUS) * is_pumped
+        if "draw_profile" in setup.parameters and not setup.array("draw_profile").any():
+            raise RigError("draw_profile needs an hour in which water is drawn.")
         self._tank = Tank(np.zeros(0), np.zeros(0))
         if has_tank:
             self._tank = upright_tank(
@@ -149,6 +157,7 @@ class Heater(Rig):
             draw_rate=water.CAPACITY_RATE * self._draw(inputs),
             temp_mains=self._temp_mains(inputs) + ZERO_CELSIUS,
             temp_room=first_known(inputs["temp_room"], inputs["temp_air"]) + ZERO_CELSIUS,
+            tank_limit=self._tank_limit if loop.CONTROLLED in inputs else 0.0,
         )
         state, in_fluid = state.copy(), len(self._system.capacities)
         out = np.zeros((len(steps), loop.FIRST_LAYER + len(self._tank.capacity)))
@@ -159,6 +168,9 @@ class Heater(Rig):
 
         joules = out.T[loop.GAINED : loop.FIRST_LAYER].copy()
         gained, delivered, heated, lost, needed, shortfall = joules / np.maximum(steps, 1e-9)
+        pumping = np.zeros(len(steps))
+        if self._pump_power:
+            np.divide(self._pump_power * out[:, loop.RATE], rate, out=pumping, where=rate > 0)
         outlet = out[:, loop.OUTLET] - ZERO_CELSIUS
         tank = out[:, loop.FIRST_LAYER :] - ZERO_CELSIUS if self._has_tank else outlet[:, None]
         return state, {
@@ -176,15 +188,21 @@ class Heater(Rig):
             "heat_added": heated,
             "heat_needed": needed,
             "heat_bought": heated + shortfall,
+            "pumping": pumping,
             "heat_gained": (gained + heated - delivered - lost) * steps,
         }
 
     def operate(self, inputs: Series) -> dict[str, Array]:
-        """A third of the day's hot water is drawn in each of three hours."""
-        hour = np.floor(self.setup.place.solar_hour(inputs["time"]))
-        number = self.setup.number
+        """Hot water is drawn by `draw_profile`, or else a third in each of three hours."""
+        place, time, number = self.setup.place, inputs["time"], self.setup.number
+        hour = np.floor(place.solar_hour(time))
+        draw = np.isin(hour, (7, 13, 19)) * number("daily_draw") / 180
+        if "draw_profile" in self.setup.parameters and len(time):
+            weights = self.setup.array("draw_profile") * np.ones(24)
+            clock = (time + sun.standard_offset(place, time[0])) // 3600 % 24
+            draw = weights[clock.astype(int)] / weights.sum() * number("daily_draw") / 60
         return {
-            "draw": np.isin(hour, (7, 13, 19)) * number("daily_draw") / 180,
+            "draw": draw,
             "temp_mains": np.full_like(hour, number("mains_temperature")),
             "shadow": np.zeros_like(hour),
             "tracker_angle": field.rotation(inputs, self._field),
@@ -214,8 +232,8 @@ class Heater(Rig):
 
     def obstacles(self, inputs: Series) -> dict[str, Mask]:
         both = inputs["poa_direct"] + inputs["poa_diffuse"]
-        sun = {**inputs, "poa_global": first_known(inputs["poa_global"], both)}
-        obstacles = super().obstacles(inputs) | outdoors.unmeasured_sunshine(sun)
+        lit = {**inputs, "poa_global": first_known(inputs["poa_global"], both)}
+        obstacles = super().obstacles(inputs) | outdoors.unmeasured_sunshine(lit)
         if "tracker_angle" in self.setup.measured:  # it may be stowed, or turned from the sun
             lost = np.isnan(inputs["tracker_angle"]) & ~outdoors.is_dark(inputs)
             obstacles["no reading of tracker_angle"] = lost
@@ -233,6 +251,7 @@ class Heater(Rig):
             most = np.ones_like(inputs["temp_air"])
             dimmed, sunlit = {field.SHADE_ERROR: most}, {field.SHADE_ERROR: -most}
         most_draw = _PEAK_DRAW * self.setup.number("daily_draw") / 1440
+        peak = {PEAK_DRAW: inputs["time"]} if most_draw and "draw" not in self.setup.roles else {}
         losses = self._description.panel.losses
         left_out = _LEFT_OUT * (self._description.certified and not losses[4])
         return glass.unmeasured_split(inputs) | {
@@ -247,6 +266,7 @@ class Heater(Rig):
                 **dimmed,
                 "temp_air": inputs["temp_air"] - left_out,
                 "draw": first_known(inputs["draw"], most_draw),
+                **peak,
             },
         }
 
@@ -314,7 +334,8 @@ class Heater(Rig):
         )
 
     def _draw(self, inputs: Series) -> Array:
-        return first_known(metered(inputs["draw"]), self.setup.number("daily_draw") / 1440)
+        noise = {} if "draw" in self.setup.measured else {"still": 0.0}  # only a meter has any
+        return first_known(metered(inputs["draw"], **noise), self.setup.number("daily_draw") / 1440)
 
     def _temp_mains(self, inputs: Series) -> Array:
         return first_known(inputs["temp_mains"], self.setup.number("mains_temperature"))

@@ -23,6 +23,8 @@ from models.tank import Tank, circulate, draw_off, longest_step, lose_heat, over
 
 # Each pipe is this many mixed pieces, which delays a front and blurs it a little.
 PIPE_PIECES = 4
+# An input of a heater, which is there if a differential controller switches its pump.
+CONTROLLED = "controlled"
 
 # The columns that `integrate` writes. Heats are in J over the step. The layers of the tank follow.
 INLET, OUTLET, ABSORBER, RATE = range(4)
@@ -54,7 +56,8 @@ class System(NamedTuple):
 class HeaterForcing(NamedTuple):
     """The inputs at each sample. Rates are ṁ·c in W/K, and `weather` has `Weather`'s columns.
 
-    Where `temp_inlet` is NaN the fluid comes from the tank.
+    Where `temp_inlet` is NaN the fluid comes from the tank. With a `tank_limit`, a controller
+    stops the pump when it would collect nothing, or when the tank is that hot.
     """
 
     steps: Array
@@ -64,6 +67,7 @@ class HeaterForcing(NamedTuple):
     draw_rate: Array
     temp_mains: Array
     temp_room: Array
+    tank_limit: float = 0.0
 
 
 @kernel
@@ -210,6 +214,17 @@ def _advance_tank(
     row[HEATED] += heated
 
 
+@kernel
+def _would_collect(panel: CollectorPanel, system: System, weather: Weather, coldest: float) -> bool:
+    """Whether fluid at `coldest` gains more in the sun than it loses in the pipes."""
+    if weather.absorbed <= 0:
+        return False
+    excess = coldest - weather.temp_air
+    in_pipes = PIPE_PIECES * (system.capacities[0] + system.capacities[-1])
+    gain, _ = gain_at(panel_gain(panel, weather, coldest), excess)
+    return bool(gain * system.area > system.pipe_cooling * in_pipes * excess)
+
+
 def integrate(
     panel: CollectorPanel,
     system: System,
@@ -236,6 +251,11 @@ def integrate(
             from_tank = math.isnan(inlet)
             if from_tank:
                 inlet = fluid[-1] - system.effectiveness * (fluid[-1] - layers[-1])
+            if forcing.tank_limit > 0:
+                is_full = len(layers) > 0 and layers[0] >= forcing.tank_limit
+                coldest = layers[-1] if from_tank else inlet
+                if is_full or not _would_collect(panel, system, weather, coldest):
+                    rate = 0.0
             if system.rise > 0 and math.isnan(rate):
                 rising = panel_gain(panel, weather, inlet + system.rise / 2)
                 rate = siphon_rate(rising, system.area, inlet - weather.temp_air, system.rise)

@@ -98,6 +98,8 @@ LOOP = {
     "nominal_flow": Parameter("L/min", (0.0, 1e5), "what the pump should give", (0.0, 0.1)),
     "least_flow": LEAST_FLOW,
     "pump_threshold": Parameter("W/m2", (0.0, 1000.0), "sunshine that starts an unmetered pump"),
+    "pump_power": Parameter("W", (0.0, 1e7), "the electricity that the pump takes while it runs"),
+    "tank_limit": Parameter("degC", (30.0, 200.0), "in a yield, the pump stops at so hot a tank"),
     "inlet_pipe": Parameter("L", (0.0, 1e6), "fluid between the inlet's sensor and the absorber"),
     "outlet_pipe": Parameter("L", (0.0, 1e6), "fluid between the absorber and the outlet's sensor"),
     "pipe_loss": Parameter("W/K", (0.0, 1e6), "from those two pipes to the air", (0.0, 0.5)),
@@ -115,6 +117,9 @@ LOOP = {
 STORE = {
     "tank_volume": Parameter("L", (1.0, 1e8), "of water", (0.0, 0.05)),
     "daily_draw": Parameter("L", (0.0, 1e8), "hot water used in a day, if not metered"),
+    "draw_profile": Parameter(
+        "", (0.0, 1e8), "the draw's weight in each hour from midnight, in a simulation", bands=24
+    ),
     "mains_temperature": Parameter("degC", (0.0, 60.0), "if not measured", (4.0, 0.0)),
     "set_temperature": Parameter("degC", (10.0, 95.0), "at which hot water is wanted"),
     "freeze_below": FREEZE_BELOW,

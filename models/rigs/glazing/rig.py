@@ -15,6 +15,7 @@ from models.faults import Fault, optical_loss
 from models.figures import Figure, Measured, Ratio
 from models.rig import Concern, Rig, Setup
 from models.rigs.glazing import rating, stack
+from models.rigs.glazing.duty import GlazingDuty
 from models.rigs.glazing.parameters import PARAMETERS
 from models.rigs.glazing.sample import Sample
 from models.rigs.glazing.schematic import SCHEMATIC
@@ -35,6 +36,7 @@ class Glazing(Rig):
     inputs = (*outdoors.OUTDOOR_ROLES, "temp_room", "poa_direct", "poa_diffuse")
     targets = ("temp_outer", "temp_inner")
     required = ("temp_air", "poa_global")
+    duty = GlazingDuty
     warm_up = 120.0
     usually_fitted = ("h_outer", "h_inner", "sensor_lag")
     faults: ClassVar[Mapping[str, Fault]] = {

@@ -17,12 +17,12 @@ from models.fin import FinnedTube
 from models.rig import Concern, Rig, RigError, Setup
 from models.rigs import pump
 from models.rigs.radiator import loop
+from models.rigs.radiator.duty import WATER_ROLES, RadiatorDuty
 from models.rigs.radiator.optics import RadiatorOptics
 from models.rigs.radiator.parameters import PARAMETERS
 from models.rigs.radiator.schematic import radiator_schematic
 from models.tank import horizontal_tank
 
-_WATER_ROLES = frozenset({*pump.METERS, "temp_inlet", "temp_outlet", "temp_tank"})
 # What a simulated heater gives in the dark, in W/m².
 _SIMULATED_HEATER = 60.0
 _WAYS = {"sky": loop.SKY, "air": loop.AIR, "dew": loop.LATENT, "tank": loop.TANK}
@@ -38,6 +38,7 @@ class Radiator(Rig):
     inputs = (*outdoors.OUTDOOR_ROLES, *pump.METERS, "temp_inlet", "temp_sky", "heater_flux")
     targets = ("temp_surface", "temp_outlet", "temp_tank", "temp_cover")
     required = ("temp_air",)
+    duty = RadiatorDuty
     slow_targets = ("temp_tank",)
     sky_gauges = ("temp_surface", "temp_outlet")
     figures: ClassVar[Mapping[str, Figure]] = {
@@ -92,7 +93,7 @@ class Radiator(Rig):
         if self._meter in setup.constants:
             self._nominal_flow = setup.constants[self._meter] * self._per_unit
         self.filled = self._meter in setup.measured or bool(
-            self._nominal_flow > 0 and setup.roles & _WATER_ROLES
+            self._nominal_flow > 0 and setup.roles & WATER_ROLES
         )
         self._covers = int(number("covers"))
         self._check()
@@ -135,7 +136,7 @@ class Radiator(Rig):
             raise RigError("the flow cannot be negative.")
         if "temp_cover" in measured and not self._covers:
             raise RigError("it has a temp_cover channel but no cover. Set covers = 1 or 2.")
-        if not self.filled and (dry := sorted(measured & _WATER_ROLES)):
+        if not self.filled and (dry := sorted(measured & WATER_ROLES)):
             raise RigError(f"a flow of 0 means an empty plate, which has no {dry[0]}.")
 
     def start(self, inputs: Series) -> Array:

@@ -16,6 +16,7 @@ from models.parameters import AZIMUTH, COMMON, SHARE, TILT, WIND_FACTOR, Paramet
 from models.rig import Rig, RigError, Setup
 from models.rigs.pump import metered
 from models.rigs.roof import sheet
+from models.rigs.roof.duty import RoofDuty
 from models.rigs.roof.schematic import roof_schematic
 
 # A steady 3 mm an hour, in L/min on each m².
@@ -51,6 +52,7 @@ class Roof(Rig):
     inputs = (*outdoors.OUTDOOR_ROLES, "temp_room", "spray", "temp_mains")
     targets = ("temp_surface",)
     required = ("temp_air",)
+    duty = RoofDuty
     warm_up = 300.0
     usually_fitted = ("absorptance", "wind_factor", "thickness", "sensor_lag")
     figures: ClassVar[Mapping[str, Figure]] = {

@@ -2,6 +2,7 @@
 
 `read` turns a logger's files into a DataFrame. `check` compares a recording with the physics of
 its rigs, and `fit` calibrates them. `simulate` makes a recording, and `solve` finds a steady state.
+`sweep` solves many, `rank` says which inputs matter, and `annual_yield` runs a year's weather.
 `read_run` and `list_runs` read the daemon's store.
 
 >>> import rigwatch
@@ -29,6 +30,7 @@ if _TYPE_CHECKING:
     from rigwatch.recordings import read, simulate
     from rigwatch.sites import example_site, load_site, solve
     from rigwatch.store import list_runs, read_run
+    from rigwatch.sweeping import YieldResult, annual_yield, rank, sweep
 
 __all__ = [
     "CheckResult",
@@ -36,15 +38,19 @@ __all__ = [
     "InputError",
     "RigwatchWarning",
     "Site",
+    "YieldResult",
+    "annual_yield",
     "check",
     "example_site",
     "fit",
     "list_runs",
     "load_site",
+    "rank",
     "read",
     "read_run",
     "simulate",
     "solve",
+    "sweep",
 ]
 
 # Each name is imported when it is first used, because pandas and the models take a second to load.
@@ -54,15 +60,19 @@ _MODULES = {
     "InputError": "daq.errors",
     "RigwatchWarning": "rigwatch._arguments",
     "Site": "config.site",
+    "YieldResult": "rigwatch.sweeping",
+    "annual_yield": "rigwatch.sweeping",
     "check": "rigwatch.checking",
     "example_site": "rigwatch.sites",
     "fit": "rigwatch.fitting",
     "list_runs": "rigwatch.store",
     "load_site": "rigwatch.sites",
+    "rank": "rigwatch.sweeping",
     "read": "rigwatch.recordings",
     "read_run": "rigwatch.store",
     "simulate": "rigwatch.recordings",
     "solve": "rigwatch.sites",
+    "sweep": "rigwatch.sweeping",
 }
 
 if not _TYPE_CHECKING:  # or a type checker would accept any misspelt name

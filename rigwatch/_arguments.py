@@ -11,6 +11,7 @@ from typing import Any, TypedDict
 
 from daq.errors import InputError, unknown
 from services.analysis.options import TimeRange, read_span
+from services.analysis.solve import parse_value
 
 PathArgument = str | os.PathLike[str]
 TimeArgument = str | datetime | date | None
@@ -80,6 +81,23 @@ def as_texts(value: object) -> list[str]:
         return []
     is_several = isinstance(value, Iterable) and not isinstance(value, str)
     return [str(text) for text in value] if is_several else [str(value)]  # type: ignore[attr-defined]
+
+
+def as_plain(value: object) -> object:
+    """Tuples and arrays become lists, which is how a site file holds them."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
+        return [as_plain(part) for part in value]
+    return value
+
+
+def as_values(values: Mapping[str, object]) -> dict[str, object]:
+    """Keywords that give roles and parameters, as `name=value` on the command line gives them."""
+    return {
+        name: parse_value(value) if isinstance(value, str) else as_plain(value)
+        for name, value in values.items()
+    }
 
 
 def as_span(start: TimeArgument, end: TimeArgument, zone: tzinfo) -> TimeRange:

@@ -1,6 +1,5 @@
 """Site files and presets: `load_site`, `example_site` and `solve`."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Protocol, runtime_checkable
@@ -8,8 +7,9 @@ from typing import Protocol, runtime_checkable
 from config import loading
 from config.site import Site
 from daq.errors import InputError, unknown
-from rigwatch._arguments import PathArgument, as_path, warn
-from services.analysis.solve import parse_value, solve_document
+from rigwatch._arguments import PathArgument, as_path, as_values, warn
+from services.analysis.solve import solve_document
+from services.studies.subject import Subject, open_subject
 
 
 @runtime_checkable
@@ -60,28 +60,23 @@ def example_site(name: str) -> Path:
     return examples[stem]
 
 
-def solve(preset: str, **values: object) -> dict[str, float]:
+def as_subject(source: SiteArgument, rig: str | None) -> Subject:
+    """The rig that an argument stands for. A string may name a preset or an example."""
+    subject = open_subject(source if isinstance(source, str) else as_site(source), rig)
+    warn(subject.notes)
+    return subject
+
+
+def solve(preset: SiteArgument, rig: str | None = None, **values: object) -> dict[str, float]:
     """Finds a rig's steady state, and returns what `rigwatch solve --json` prints.
 
     The keywords are roles and parameters. Each value is a number in rigwatch's units (°C, %, m/s,
-    W/m², L/min) or a string with a unit. The preset gives the rest.
+    W/m², L/min) or a string with a unit. The preset gives the rest. In its place may be a site,
+    with the name of a `rig` if it has several.
 
     >>> import rigwatch
     >>> plate = rigwatch.solve("radiator", temp_air="68 degF", relative_humidity=40, flow=0)
     >>> plate["temp_surface"] < 20  # the night sky cools it below the air
     True
     """
-    parsed = {
-        name: parse_value(value) if isinstance(value, str) else _plain(value)
-        for name, value in values.items()
-    }
-    return solve_document(str(preset), parsed)
-
-
-def _plain(value: object) -> object:
-    """Tuples and arrays become lists, which is how a site file holds them."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
-        return [_plain(part) for part in value]
-    return value
+    return solve_document(as_subject(preset, rig).preset, as_values(values))

@@ -33,6 +33,8 @@ _COMMANDS = {
     "maintenance": "maintenance:maintenance",
     "simulate": "simulate:simulate",
     "solve": "solve:solve",
+    "sweep": "sweep:sweep",
+    "yield": "sweep:annual_yield",
     "backup": "backup:backup",
     "restore": "backup:restore",
     "verify": "backup:verify",

@@ -123,17 +123,27 @@ def person(who: str | None) -> str:
         return ""
 
 
-def read_assignments(words: Sequence[str] | None) -> dict[str, object]:
-    """Parses ``name=value`` pairs. A value with commas in square brackets is a list."""
-    values: dict[str, object] = {}
+def split_assignments(words: Sequence[str] | None) -> dict[str, str]:
+    """The text of each ``name=value`` pair, by name."""
+    texts: dict[str, str] = {}
     for word in words or ():
-        name, equals, value = word.partition("=")
+        name, equals, text = word.partition("=")
         if not equals or not name or name.startswith("-"):
             raise InputError(f"{word!r} is not a known option, nor written as name=value.")
-        if name in values:
+        if name in texts:
             raise InputError(f"{name} is given twice.")
-        values[name] = parse_value(value)
-    return values
+        texts[name] = text
+    return texts
+
+
+def read_assignments(words: Sequence[str] | None) -> dict[str, object]:
+    """Parses ``name=value`` pairs. A value with commas in square brackets is a list."""
+    return {name: parse_value(text) for name, text in split_assignments(words).items()}
 
 
 Assignments = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...")]
+PresetOrSite = Annotated[
+    str,
+    Argument(metavar="PRESET|SITE", help="Such as radiator, a site file, or an example's name."),
+]
+Rig = Annotated[str | None, Option(metavar="NAME", help="The rig, if the site has several.")]

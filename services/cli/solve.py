@@ -1,35 +1,21 @@
 """The `solve` command."""
 
-from typing import Annotated
-
-from typer import Argument
-
 from services.analysis.solve import solve_document
-from services.cli.options import (
-    AsJson,
-    Assignments,
-    read_assignments,
-)
-from services.cli.output import print_json
+from services.cli.options import AsJson, Assignments, PresetOrSite, Rig, read_assignments
+from services.cli.output import print_json, warn
 
 
 def solve(
-    preset: Annotated[str, Argument(metavar="PRESET", help="Such as radiator.")],
-    values: Assignments = None,
-    as_json: AsJson = False,
+    source: PresetOrSite, values: Assignments = None, rig: Rig = None, as_json: AsJson = False
 ) -> None:
     """Find a rig's steady state for given roles and parameters."""
-    from config.presets import load_preset
-    from config.steady import solve_steady
+    from services.studies.subject import open_subject
 
+    subject = open_subject(source, rig)
+    warn(subject.notes)
+    outputs = solve_document(subject.preset, read_assignments(values))
     if as_json:
-        print_json(solve_document(preset, read_assignments(values)))
+        print_json(outputs)
         return
-    outputs = solve_steady(preset, read_assignments(values))
-    model = load_preset(preset).type
-    units = {name: parameter.unit for name, parameter in model.parameters.items()}
-    units["u_value"] = "W/m2K"
-    units |= {name: role.unit for name, role in model.roles.items()}
-    units |= {name: figure.unit for name, figure in model.figures.items()}
     for name, value in outputs.items():
-        print(f"{name:<22}{value:>10.4g} {units.get(name, '')}".rstrip())
+        print(f"{name:<22}{value:>10.4g} {subject.unit_of(name)}".rstrip())

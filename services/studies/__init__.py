@@ -1,0 +1,1 @@
+"""Studies that go beyond one run: sweeps, yields, campaigns and tests."""

@@ -53,6 +53,8 @@ class Misfit:
             np.arange(len(self.targets)), [m.sum() for m in self._used.values()]
         )
         self.seen = np.ones(len(self.time), dtype=bool)
+        # Cut once, so that runs on the same inputs can share what they work out from them.
+        self._parts = [part(timeline.inputs, span) for span, _ in timeline.stretches]
 
     @property
     def inputs(self) -> Series:
@@ -148,12 +150,12 @@ class Misfit:
         first = {**inputs, **(at_start or {})}
         errors = {role: -inputs[role] for role in self.targets}
         state = np.zeros(0)
-        for span, fresh in self._timeline.stretches:
+        changed = {role: x for role, x in inputs.items() if x is not self.inputs.get(role)}
+        for (span, fresh), usual in zip(self._timeline.stretches, self._parts, strict=True):
             if fresh:
                 state = sensor_lag.start(rig, part(first, slice(span.start, span.start + 1)))
-            state, outputs = sensor_lag.run(
-                rig, state, self._timeline.steps[span], part(inputs, span)
-            )
+            forcing = usual | part(changed, span)
+            state, outputs = sensor_lag.run(rig, state, self._timeline.steps[span], forcing)
             for role, error in errors.items():
                 error[span] += outputs[role]
         return self._gather(errors)

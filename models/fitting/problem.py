@@ -10,6 +10,8 @@ from models.arrays import Array, Mask, Series
 from models.fitting import intervals
 from models.fitting.misfit import Misfit
 from models.rig import Rig, RigError
+from models.sharing import sharing
+from models.threads import run_all
 from models.uncertainty.timeline import USUAL_MARGIN
 
 # Beyond this many standard deviations, a residual pulls no harder (Huber's loss).
@@ -84,11 +86,14 @@ class Problem:
         """The residuals in kelvin. `changes` are those of `Misfit.residuals`."""
         if not changes and self._last[0] == values.tobytes():
             return self._last[1]
-        named = dict(zip(self.names, values.tolist(), strict=True))
-        residuals = self.misfit.residuals(named, cloud=self._cloud, **changes)
+        residuals = self._run(values, **changes)
         if not changes:
             self._last = values.tobytes(), residuals
         return residuals
+
+    def _run(self, values: Array, **changes: Series) -> Array:
+        named = dict(zip(self.names, values.tolist(), strict=True))
+        return self.misfit.residuals(named, cloud=self._cloud, **changes)
 
     def errors(self, values: Array) -> Array:
         """The residuals by which `values` are scored."""
@@ -188,7 +193,9 @@ class Problem:
     def _slopes(self, values: Array) -> Array:
         if self._last_slopes[0] != values.tobytes():
             here = self.raw(values)
-            slopes = [self._slope(values, here, i, step) for i, step in enumerate(self.steps)]
+            trials = [(values, here, index, step) for index, step in enumerate(self.steps)]
+            with sharing():
+                slopes = run_all(self._slope, trials, len(self.misfit.frames.time))
             self._last_slopes = values.tobytes(), np.column_stack(slopes)
         return self._last_slopes[1]
 
@@ -225,7 +232,7 @@ class Problem:
             moved[index] += signed
             if self.low[index] <= moved[index] <= self.high[index]:
                 try:
-                    return (self.raw(moved) - here) / signed
+                    return (self._run(moved) - here) / signed
                 except RigError:
                     continue
         return np.zeros_like(here)

@@ -7,7 +7,7 @@ changes add in quadrature beyond those extremes. The figures' uncertainties come
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product, starmap
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +20,11 @@ from models.outdoors import WEATHER_ROLES
 from models.parameters import as_value
 from models.rig import Rig, RigError
 from models.sharing import sharing
-from models.threads import on_threads
+from models.threads import run_all
 from models.uncertainty.pairing import RATIO, Reference
 from models.uncertainty.statistics import FigureTerms
 
 _EXPECTED = "expected"
-# From this many samples on, the members run on threads.
-_WORTH_THREADS = 500
 RAIN, SHADE, CURVATURE = "rain", "shade", "bend"
 
 
@@ -225,8 +223,9 @@ class Ensemble:
             may_repeat = name != _EXPECTED and model is self.rig
             if not (may_repeat and _are_same(state, begun[_EXPECTED][1], forcing, inputs)):
                 begun[name] = model, state, steps, forcing
-        run_all = on_threads if len(steps) >= _WORTH_THREADS else starmap
-        ended = dict(zip(begun, run_all(sensor_lag.run, list(begun.values())), strict=True))
+        ended = dict(
+            zip(begun, run_all(sensor_lag.run, list(begun.values()), len(steps)), strict=True)
+        )
         members = {}
         for name in cases:
             run = name if name in begun else _EXPECTED

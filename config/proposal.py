@@ -2,45 +2,22 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from config.column_units import converts, sensor_keys, stated_unit
+from config.guessing import Evidence, guess_roles
 from config.loading import parse_site
 from config.presets import Preset
 from config.problems import dotted
 from config.site import Site
-from config.template import DIRECT_SENSORS, other_roles_line, parameter_lines
+from config.template import other_roles_line, parameter_lines
 from daq.errors import InputError, unknown
-from daq.units import scale
-from drivers.recordings.cells import fold, split_unit
+from drivers.recordings.cells import split_unit
 from drivers.recordings.survey import Holding, Survey
 from models.roles import ROLES, Role
-
-# Words that columns in a role are often named with, in English and Spanish. The first to fit wins.
-_WORDS = {
-    "relative_humidity": r"\b(rh|hr)\b|hum",
-    "wind_speed": r"wind|viento|\bws\b",
-    "temp_dew": r"dew|roc[ií]o",
-    "temp_air": r"air|amb|outside|outdoor|exterior|dry bulb|^ta ?\d?$|^temp(eratur[ae])?( avg)?$",
-    "temp_inlet": r"inlet|entrada|^(t|te|temp) ?in$",
-    "temp_outlet": r"outlet|salida|^(t|te|temp) ?out$",
-    "temp_tank": r"tank|tanque",
-    "temp_surface": r"surf|superf|plate|placa|sample|^ts ?\d?$",
-    "temp_cover": r"cover|cubierta",
-    "temp_room": r"room|indoor|cuarto",
-    "longwave_down": r"lwd|long ?wave|pyrgeo",
-    "poa_diffuse": r"dif|dhi|dti",
-    "poa_direct": r"bti|beam",
-    "poa_global": r"glo|ghi|gti|poa|slr|solar|sun|irr|pyrano",
-    "flow": r"flow|flujo|caudal|^vf$",
-    "pressure": r"press|presi|\b(bar|bp)\b",
-}
-_SUMMARIES = re.compile(
-    r"\b(max|min|std|sd|hi|low|dir|direction|run|chill|gust|\w*(height|quality)|extra\w+)\b"
-)
 
 
 class Proposal(NamedTuple):
@@ -60,10 +37,13 @@ def propose_site(
     columns = [column for column in survey.columns if column.numbers.count and not column.is_text]
     if not columns:
         raise InputError(f"{survey.reader.path} has no column of numbers.")
-    roles = _roles(survey, columns, chosen)
+    rig_roles = (*preset.type.inputs, *preset.type.targets) if preset else tuple(ROLES)
+    roles = _roles(survey, columns, chosen, rig_roles)
+    # A column that the rig has no use for still gets the sensor that its role implies.
+    others = _roles(survey, columns, {role: column.name for role, column in roles.items()}, ROLES)
     described = {**ROLES, **(preset.type.roles if preset else {})}
-    by_column = {column.name: described.get(role) for role, column in roles.items()}
-    names = _channel_names(columns)
+    by_column = {column.name: described.get(role) for role, column in others.items()}
+    names = channel_names(columns)
     head, notes = _head(survey, options)
     text = head + "[channels]\n"
     unknown_units, guessed_units = list[str](), list[str]()
@@ -86,7 +66,6 @@ def propose_site(
     if preset is None:
         notes.append("it has no rig, so only the sensors are judged. --preset adds one.")
         return Proposal(text, notes)
-    rig_roles = (*preset.type.inputs, *preset.type.targets)
     for role in chosen.keys() - set(rig_roles):
         raise InputError(unknown(f"role of a {preset.name}", role, rig_roles))
     rig = _rig(
@@ -108,7 +87,9 @@ def propose_site(
 def propose_map(survey: Survey, site: Site) -> Proposal:
     """A `[recording.columns]` table. Each channel is matched by its name, its input or its role."""
     columns = [column for column in survey.columns if not column.is_text]
-    by_role, lines, notes = _roles(survey, columns, {}), ["[recording.columns]"], []
+    by_role, lines, notes = _roles(survey, columns, {}, ROLES), ["[recording.columns]"], []
+    if "ghi" in by_role and not any("ghi" in rig.channels for rig in site.rigs.values()):
+        by_role.setdefault("poa_global", by_role["ghi"])
     for name, channel in site.channels.items():
         if channel.derived_from:
             continue
@@ -122,7 +103,7 @@ def propose_map(survey: Survey, site: Site) -> Proposal:
         columns.remove(column)
         by_role = {role: other for role, other in by_role.items() if other is not column}
         entry = _quoted(column.name)
-        if _converts(column.unit, channel.unit):
+        if converts(column.unit, channel.unit):
             entry = f"{{ name = {entry}, unit = {_quoted(column.unit)} }}"
         lines.append(f"{dotted((name,))} = {entry}")
     return Proposal("\n".join(lines) + "\n", notes)
@@ -160,35 +141,16 @@ def _rig(preset: Preset, channels: Mapping[str, str]) -> str:
 
 
 def _roles(
-    survey: Survey, columns: Sequence[Holding], chosen: Mapping[str, str]
+    survey: Survey, columns: Sequence[Holding], chosen: Mapping[str, str], wanted: Iterable[str]
 ) -> dict[str, Holding]:
     roles = {}
     for role, name in chosen.items():
         if (column := _named(survey, columns, name)) is None:
             raise InputError(unknown("column", name, (candidate.name for candidate in columns)))
         roles[role] = column
-    # A format's own word for a column counts for more than a guess from its name.
-    stated = (
-        (alias, candidate) for candidate in columns for alias in candidate.aliases if alias in ROLES
-    )
-    for role, column in (*stated, *_guesses(columns)):
-        if role not in roles and all(column is not candidate for candidate in roles.values()):
-            roles[role] = column
-    return roles
-
-
-def _guesses(columns: Sequence[Holding]) -> Iterator[tuple[str, Holding]]:
-    for column in columns:
-        words = [
-            fold(split_unit(label)[0].replace("_", " ")) for label in (column.name, *column.aliases)
-        ]
-        if _SUMMARIES.search(words[0]) or not column.numbers.count:
-            continue
-        for role, pattern in _WORDS.items():
-            fits = not column.unit or _converts(_unit(column), ROLES[role].unit)
-            if fits and any(re.search(pattern, label) for label in words):
-                yield role, column
-                break
+    free = [column for column in columns if all(column is not c for c in roles.values())]
+    guesses = guess_roles(free, [role for role in wanted if role not in roles])
+    return roles | {role: guess.column for role, guess in guesses.items()}
 
 
 def _named(survey: Survey, columns: Sequence[Holding], name: str) -> Holding | None:
@@ -198,43 +160,18 @@ def _named(survey: Survey, columns: Sequence[Holding], name: str) -> Holding | N
 
 
 def _sensor(column: Holding, role: Role | None, is_chosen: bool) -> dict[str, str]:
-    """The sensor that a column's unit implies. `is_chosen` says that the user gave its role."""
-    unit = _unit(column) if column.suits_its_unit else "?"
-    if not unit and role:
-        unit = _likely_unit(column, role.unit, is_chosen)
-    is_humidity = role is ROLES["relative_humidity"]
-    for target, sensor in DIRECT_SENSORS.items():
-        if _converts(unit, target) and (target != "%" or is_humidity):
-            return {"sensor": sensor} | ({"unit": unit} if scale(unit, target) != (1, 0) else {})
-    return {"sensor": "number"}
-
-
-def _likely_unit(column: Holding, usual: str, is_chosen: bool) -> str:
-    """The unit that the size of the values shows, for a column that states none.
+    """The sensor that a column's unit implies. `is_chosen` says that the user gave its role.
 
     Ohms and °F have the size of °C, and km/h that of m/s. So a name alone never gives those units.
     """
-    if usual == "%":
-        return "fraction" if column.high <= 1.1 else "%"
-    if usual == "Pa":
-        return "Pa" if column.low > 5e4 else "hPa" if 500 < column.low < 1100 else ""
-    if usual == "degC" and is_chosen:
-        return "degC" if column.low < 80 else "K" if 200 < column.low < 400 else ""
-    return usual if is_chosen or usual == "W/m2" else ""
+    unit = stated_unit(column) if column.suits_its_unit else "?"
+    if not unit and role and (is_chosen or role.unit in ("%", "Pa", "W/m2")):
+        unit = Evidence(column).unit_as(role.unit)
+    return sensor_keys(unit, "%" if role is ROLES["relative_humidity"] else None)
 
 
-def _unit(column: Holding) -> str:
-    """An EPW file's watt-hours are those of one hour, and so the same number as its mean watts."""
-    return "W/m2" if column.unit == "Wh/m2" else column.unit
-
-
-def _converts(unit: str, target: str) -> bool:
-    with suppress(InputError):
-        return bool(unit and target and scale(unit, target))
-    return False
-
-
-def _channel_names(columns: Sequence[Holding]) -> dict[str, str]:
+def channel_names(columns: Sequence[Holding]) -> dict[str, str]:
+    """By column, a plain name for its channel."""
     names: dict[str, str] = {}
     for column in columns:
         plain = re.sub(r"\W+", "_", split_unit(column.name)[0]).strip("_").lower()[:60] or "column"

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC
 from operator import itemgetter
@@ -32,6 +32,8 @@ _DIFFERENCE = re.compile(
 # A clock that was never set starts in 1970, or before.
 _EARLIEST, _LATEST = 3e8, 4.14e9
 _STEPS = 10_000
+# A column's sample holds between half of this many rows and all of them.
+_SAMPLE = 1200
 
 
 @dataclass
@@ -52,7 +54,10 @@ class _Ends:
 
 @dataclass
 class Holding:
-    """A summary of one column. It counts as text if it has more words than numbers."""
+    """A summary of one column. It counts as text if it has more words than numbers.
+
+    `sample` has its numbers by time, in evenly spaced rows that are the same for all columns.
+    """
 
     name: str
     unit: str
@@ -62,6 +67,8 @@ class Holding:
     low: float = math.inf
     high: float = -math.inf
     markers: Counter[float] = field(default_factory=Counter)
+    sample: dict[float, float] = field(default_factory=dict)
+    newest: tuple[float, float] = (math.nan, math.nan)
 
     @property
     def is_text(self) -> bool:
@@ -81,6 +88,7 @@ class Holding:
             ends.last = max(ends.last, others.last, key=itemgetter(0))
         self.low, self.high = min(self.low, other.low), max(self.high, other.high)
         self.markers += other.markers
+        self.sample |= other.sample
 
     def document(self, rows: int) -> dict[str, Any]:
         """The column's entry in `inspect --json`."""
@@ -130,6 +138,8 @@ class Survey:
         }
         steps: Counter[float] = Counter()
         self.start, self.end, last = math.inf, -math.inf, math.nan
+        self._sampled: list[float] = []
+        self._stride = 1
         for time, line, cells in reader.rows(dated=False):
             if reader.count == 1:
                 columns = {
@@ -140,6 +150,8 @@ class Survey:
             self.start, self.end, last = min(self.start, time), max(self.end, time), time
             for index, column in columns.items():
                 self._see(column, index, time, line, cells[index])
+            if not (reader.count - 1) % self._stride:
+                self._keep(time, columns.values())
         self.columns = [
             column
             for index, column in columns.items()
@@ -157,6 +169,7 @@ class Survey:
         if isinstance(value, float):
             if abs(value) < OVERLOAD:
                 column.numbers.see(time, value := value + 0.0)
+                column.newest = time, value
                 if not column.low <= value <= column.high:
                     column.low, column.high = min(column.low, value), max(column.high, value)
                 if value in _USUAL_MARKERS:
@@ -165,6 +178,19 @@ class Survey:
             self.reader.report(column.name, index, line, cell, value)
             if value == GARBLED:
                 column.words.see(time, cell[:200])
+
+    def _keep(self, time: float, columns: Iterable[Holding]) -> None:
+        """Adds the row just seen to the samples, and halves them when they are full."""
+        self._sampled.append(time)
+        dropped = self._sampled[1::2] if len(self._sampled) > _SAMPLE else []
+        for column in columns:
+            seen, value = column.newest
+            if seen == time:
+                column.sample[time] = value
+            for old in dropped:
+                column.sample.pop(old, None)
+        if dropped:
+            self._sampled, self._stride = self._sampled[::2], 2 * self._stride
 
     def absorb(self, other: "Survey") -> None:
         """Adds another file of the same folder or archive."""
@@ -234,9 +260,9 @@ class Survey:
         }
 
 
-def survey_all(path: Path, format_of: Callable[[Path], Format]) -> Survey:
-    """Summarises a file, or all the recordings in a folder or an archive."""
-    paths = list_recordings([path])
+def survey_all(path: Path | Sequence[Path], format_of: Callable[[Path], Format]) -> Survey:
+    """Summarises one or several files, or all the recordings in a folder or an archive."""
+    paths = list_recordings([path] if isinstance(path, Path) else path)
     siblings, surveys, errors = Siblings(paths, format_of), [], []
     for file in paths:
         try:

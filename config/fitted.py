@@ -1,5 +1,6 @@
 """Writes a calibration into a site file, and leaves the rest of the file as the user had it."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from models.uncertainty.baseline import Baseline
 
 # The band's margin after a fit: twice the model's RMS error, and at least this, in kelvin.
 _LEAST_MARGIN = 0.1
+_OWN_COMMENT = "From `rigwatch fit`. These values stand in for the rig's own."
 
 
 class Fit(NamedTuple):
@@ -64,13 +66,47 @@ def site_with_fits(site: Site, fits: Mapping[str, Fit], data: Sequence[str]) -> 
             rig["fit"] = _inline(table)
             continue
         written = tomlkit.table()
-        written.add(
-            tomlkit.comment("From `rigwatch fit`. These values stand in for the rig's own.")
-        )
+        written.add(tomlkit.comment(_OWN_COMMENT))
         table["parameters"] = {key: _inline(entry) for key, entry in table["parameters"].items()}
         written.update(table)
         rig["fit"] = written.add(tomlkit.nl())
-    return tomlkit.dumps(document)
+    return with_lost_comments(tomlkit.dumps(document), site.text)
+
+
+def site_with_fit_of(text: str, rig: str, source: str | None) -> str:
+    """A site file's text with the `fit` table that a rig has in another. None gives it no fit."""
+    document: Any = tomlkit.parse(text)
+    table = document["rigs"][rig]
+    table.pop("fit", None)
+    if source is not None:
+        # The other file's comments stay behind: they may have been changed or removed since.
+        lines = source.split("\n")
+        bare: Any = tomlkit.parse("\n".join(line for line in lines if not _is_users_comment(line)))
+        fit = bare["rigs"][rig]["fit"]
+        table["fit"] = _inline(fit.unwrap()) if isinstance(table, InlineTable) else fit
+    return with_lost_comments(tomlkit.dumps(document), text)
+
+
+def with_lost_comments(text: str, before: str) -> str:
+    """`text`, with each line of comment that it had `before` and has lost with a removed table.
+
+    A comment goes back above the table that followed it.
+    """
+    old, lines = before.split("\n"), text.rstrip("\n").split("\n")
+    lost = Counter(filter(_is_users_comment, old)) - Counter(lines)
+    if not lost:
+        return text
+    for number, comment in enumerate(old):
+        if lost[comment] > 0:
+            lost[comment] -= 1
+            heads = (line for line in old[number:] if line.startswith("[") and ".fit" not in line)
+            head = next((line for line in heads if line in lines), None)
+            lines.insert(len(lines) if head is None else lines.index(head), comment)
+    return "\n".join(lines) + "\n"
+
+
+def _is_users_comment(line: str) -> bool:
+    return line.lstrip().startswith("#") and _OWN_COMMENT not in line
 
 
 def _fit_table(

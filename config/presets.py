@@ -26,7 +26,8 @@ class Preset:
 
     `reference` holds the inputs that `solve` starts from, and `sensors` those that `init` proposes.
     A simulation begins at `start` on the local clock, from the readings in `initial`, and lasts
-    `duration` seconds. `every` is the scan interval that suits the rig.
+    `duration` seconds. `every` is the scan interval that suits the rig. `asked` names the
+    parameters that differ most from rig to rig, which the board asks for.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Preset:
     every: float
     alarm_delay: float
     network: Network | None = None
+    asked: tuple[str, ...] = ()
 
     @property
     def type(self) -> type[Rig]:
@@ -90,7 +92,10 @@ def load_preset(name: str) -> Preset:
         roles(("simulation", "initial"), simulation.get("initial", {})),
         seconds(("simulation", "every"), simulation.get("every", "1 min")),
         seconds(("alarm_delay",), tables.get("alarm_delay", "10 min")),
+        asked=tuple(tables.get("asked", ())),
     )
+    for key in set(preset.asked) - model.parameters.keys():
+        problems.add(("asked",), unknown("parameter", key, model.parameters))
     problems.raise_any()
     return preset
 

@@ -142,14 +142,23 @@ def other_roles_line(preset: Preset, used: Collection[str]) -> str:
 def parameter_lines(preset: Preset) -> str:
     """A rig's `parameters` table, with each of the preset's values as a comment."""
     text = "\n# The preset's values. Uncomment and change those that differ on your rig.\n"
-    text += "[rigs.rig.parameters]\n"
+    return f"{text}[rigs.rig.parameters]\n{parameter_comments(preset)}"
+
+
+def parameter_comments(preset: Preset, given: Collection[str] = ()) -> str:
+    """A line of comment for each of the preset's values that is not `given`."""
+    text = ""
     for name, value in preset.parameters.items():
+        if name in given:
+            continue
         declared = preset.type.parameters[name]
         written = write_parameter(
             declared._replace(unit="") if declared.columns else declared, value
         )
         columns = "".join(f", {c.name} {c.unit}".rstrip() for c in declared.columns)
         text += f"{f'# {name} = {written}':<43} # {declared.help}{columns}\n"
-    if unset := [name for name in preset.type.parameters if name not in preset.parameters]:
+    if unset := [
+        name for name in preset.type.parameters if name not in (*preset.parameters, *given)
+    ]:
         text += f"# Not set: {', '.join(unset)}\n"
     return text

@@ -92,6 +92,8 @@ class FitResult:
     cloud: float | None = None
     overruled: list[str] = field(default_factory=list)
     noise: Noise | None = None
+    # The stated parameters' errors on the data that were held out.
+    held_out_before: dict[str, float] = field(default_factory=dict)
 
 
 def calibrate(
@@ -123,7 +125,8 @@ def calibrate(
         noise = problem.noise(values)
         warnings += problem.warnings(values)
     after = _rms(misfit, problem.errors(values), problem.everything)
-    before = _rms(misfit, problem.errors(problem.start), problem.everything)
+    stated = problem.errors(problem.start)
+    before = _rms(misfit, stated, problem.everything)
     for reason in doubts.of_targets(before, after):
         fit.refuse(reason)
 
@@ -147,6 +150,7 @@ def calibrate(
         cloud,
         fit.overruled,
         noise,
+        {} if boundary is None else _rms(misfit, stated, misfit.time >= boundary),
     )
 
 

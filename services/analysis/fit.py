@@ -33,6 +33,17 @@ from services.storage.folder import DataFolder
 _BLANKING = ("sensor_open", "sensor_stuck", "sensor_dead", "device_frozen", "device_silent")
 
 
+class RefusedFitError(InputError):
+    """A fit cannot be trusted, for a `reason`. It may be forced."""
+
+    def __init__(self, rig: str, reason: str) -> None:
+        super().__init__(rig, reason)
+        self.rig, self.reason = rig, reason
+
+    def __str__(self) -> str:
+        return f"{self.rig}: fit refused: {self.reason} --force accepts it anyway."
+
+
 class Readings(NamedTuple):
     """A rig's frames, and the alarms of its channels that need no model."""
 
@@ -161,7 +172,7 @@ def fit_readings(
         model = spec.type(replace(spec.setup, parameters=spec.setup.stated))
         return calibrate(model, spec.policy, readings.frames, names, hold_out, progress, terms)
     except FitRefusedError as error:
-        raise InputError(f"{rig}: fit refused: {error} --force accepts it anyway.") from None
+        raise RefusedFitError(rig, str(error)) from None
     except RigError as error:
         raise InputError(f"{rig}: {error}") from None
 

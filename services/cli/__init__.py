@@ -16,6 +16,7 @@ from services.runtime.processes import prepare_output
 # Each is a function, or a group of commands, in this package.
 _COMMANDS = {
     "demo": "demo:demo",
+    "open": "open:open_files",
     "init": "init:init",
     "validate": "validate:validate",
     "doctor": "doctor:doctor",

@@ -48,7 +48,7 @@ def run_daemon(
         with suppress(OSError):  # the output may be a file on a full disk
             print("Running. Ctrl-C stops it.", file=say)
         if browse:
-            _open_browser(address)
+            open_browser(address)
 
     def on_played() -> None:
         with StoreReader(run_config.folder.store) as store:
@@ -64,7 +64,7 @@ def run_daemon(
     supervise(run_config, services, broker, stop, on_ready, on_played, until, reloads)
 
 
-def _open_browser(address: str) -> None:
+def open_browser(address: str) -> None:
     """Only on a desktop: elsewhere Python would start a text browser in this terminal."""
     import os
     import webbrowser

@@ -67,7 +67,7 @@ def make_run_config(
     check_names("rig", rigs, site.rigs)
     check_names("device", acquired, expected)
     if port:
-        _check_web(site)
+        check_web(site)
     stream = folder.claim(site.name, origin, content)
     with _opening(folder.logbook):
         create_logbook(folder.logbook)
@@ -95,7 +95,7 @@ def changed_run_config(run_config: RunConfig, site: Site, records: bool) -> RunC
     check_names("rig", run_config.rigs, site.rigs)
     check_names("device", run_config.acquired, devices)
     if run_config.port:
-        _check_web(site)
+        check_web(site)
     run_config = replace(run_config, site=site, devices=devices, notices=Notices())
     return _beside_recorder(run_config, site.notices if records else None)
 
@@ -120,7 +120,8 @@ def _beside_recorder(run_config: RunConfig, notices: Notices | None) -> RunConfi
     return run_config
 
 
-def _check_web(site: Site) -> None:
+def check_web(site: Site) -> None:
+    """Raises `InputError` if the board cannot be served as the `[web]` table asks."""
     from services.web.users import Users
 
     web = site.web

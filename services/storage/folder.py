@@ -57,6 +57,21 @@ class DataFolder:
         return self.path / "boards.sqlite"
 
     @property
+    def files(self) -> Path:
+        """The folder with the files that were opened on the board."""
+        return self.path / "files"
+
+    @property
+    def sites(self) -> Path:
+        """The folder with the site files that were made on the board."""
+        return self.path / "sites"
+
+    @property
+    def workbench(self) -> Path:
+        """Earlier calibrations, and which opened files each run came from."""
+        return self.path / "workbench.sqlite"
+
+    @property
     def cursors(self) -> Path:
         """How far the store has been forwarded to InfluxDB."""
         return self.path / "influx.sqlite"

@@ -14,7 +14,18 @@ from daq.errors import InputError
 from services.web.broadcast import Broadcast
 from services.web.context import Context
 from services.web.guard import Access, AccessGuard
-from services.web.routes import alarms, boards, data, health, ranges, replay, runs, session
+from services.web.routes import (
+    alarms,
+    boards,
+    data,
+    fit,
+    health,
+    ranges,
+    replay,
+    runs,
+    session,
+    setup,
+)
 from services.web.throttle import Throttle
 
 _STATIC = Path(__file__).parent / "static"
@@ -36,7 +47,7 @@ def create_app(context: Context) -> FastAPI:
     app.state.throttle = Throttle(context.clock)
     app.add_middleware(AccessGuard, access=app.state.access)
     app.include_router(health.router)
-    for module in (data, alarms, runs, ranges, replay, boards, session):
+    for module in (data, alarms, runs, ranges, setup, fit, replay, boards, session):
         app.include_router(module.router, prefix="/api/v1")
 
     @app.exception_handler(InputError)

@@ -23,7 +23,7 @@ from services.web.users import User, Users
 
 log = logging.getLogger(__name__)
 
-UPLOAD = "/api/v1/runs/upload"
+UPLOADS = ("/api/v1/runs/upload", "/api/v1/files/upload")
 OPEN_ROUTES = ("/api/v1/session", "/api/health")
 _LARGEST_BODY = 64_000
 _HEADERS = {
@@ -105,9 +105,8 @@ class AccessGuard:
             return
         request = HTTPConnection(scope)
         is_data = scope["path"].startswith(("/api/", "/metrics"))
-        room = (
-            self._access.web.largest_upload_mb * 10**6 if scope["path"] == UPLOAD else _LARGEST_BODY
-        )
+        is_upload = scope["path"] in UPLOADS
+        room = self._access.web.largest_upload_mb * 10**6 if is_upload else _LARGEST_BODY
         too_large = HTTPException(413, f"a request here may be {room:,} bytes at most.")
 
         async def send_with_headers(message: Message) -> None:

@@ -1,19 +1,11 @@
 """The web service: the HTTP server in a thread, and an MQTT connection that hears of changes."""
 
-import mimetypes
-import os
-import shutil
-import socket
 import sqlite3
-import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-import uvicorn
-
 from daq.clock import SYSTEM_CLOCK, Clock
-from daq.errors import InputError
 from daq.messages import Message
 from services.alarms.logbook import read_actions
 from services.health.model import ServiceReport, ServiceStatus
@@ -21,11 +13,10 @@ from services.health.tracker import Health
 from services.runtime.mqtt import Connected, MqttConnection
 from services.runtime.run_config import SERVICES, RunConfig
 from services.runtime.service import Service
-from services.web.app import create_app
 from services.web.context import Context
+from services.web.server import Server
 
 _LOOK_EVERY = 1.0
-_CONNECTIONS = 500
 
 
 class WebService(Service):
@@ -37,19 +28,8 @@ class WebService(Service):
         self, run_config: RunConfig, mqtt: MqttConnection, clock: Clock = SYSTEM_CLOCK
     ) -> None:
         super().__init__(run_config, mqtt, clock)
-        mimetypes.add_type("text/javascript", ".js")  # Windows's registry may say otherwise
-        shutil.rmtree(run_config.folder.scratch, ignore_errors=True)
-        web = run_config.site.web
-        try:
-            family = socket.AF_INET6 if ":" in web.host else socket.AF_INET
-            listener = socket.create_server((web.host, run_config.port), family=family)
-        except OSError as error:
-            raise InputError(
-                f"cannot use port {run_config.port} of {web.host}: {os.strerror(error.errno or 0)}."
-            ) from None
         services = run_config.with_companions(SERVICES)
         self._health = Health(clock, services, run_config.coverage(services))
-        self._closing = threading.Event()
         self._looked = -_LOOK_EVERY
         self._logbook_mark = (0, 0)
         shown = (
@@ -57,29 +37,14 @@ class WebService(Service):
             if run_config.rigs
             else run_config
         )
-        self._app = create_app(Context(shown, self._health, self._closing, clock))
-        settings = uvicorn.Config(
-            self._app,
-            log_config=None,
-            log_level="warning",
-            timeout_graceful_shutdown=2,
-            limit_concurrency=_CONNECTIONS,
-            server_header=False,
-            # Or anyone could claim another address, and with it more attempts to log in.
-            proxy_headers=False,
-            ssl_certfile=web.cert_file,
-            ssl_keyfile=web.key_file,
-        )
-        self._server = uvicorn.Server(settings)
-        self._thread = threading.Thread(target=self._server.run, args=([listener],), daemon=True)
-        self._thread.start()
+        self._server = Server(Context(shown, self._health, clock=clock))
 
     @classmethod
     def filters(cls, run_config: RunConfig) -> Sequence[str]:
         return [run_config.topics.every("status"), run_config.topics.every("ack")]
 
     def step(self, messages: Sequence[Message | Connected]) -> None:
-        if not self._thread.is_alive():
+        if not self._server.is_up:
             raise RuntimeError("the HTTP server has stopped")
         self._health.broker_problem = self.mqtt.problem
         for message in messages:
@@ -92,12 +57,10 @@ class WebService(Service):
             self._look_at_logbook()
 
     def detail(self) -> ServiceReport:
-        return ServiceReport.model_construct(boards=self._app.state.broadcast.listeners)
+        return ServiceReport.model_construct(boards=self._server.app.state.broadcast.listeners)
 
     def close(self) -> None:
-        self._closing.set()
-        self._server.should_exit = True
-        self._thread.join(4)
+        self._server.close()
 
     def _look_at_logbook(self) -> None:
         """Notices an operator's action, or a shelving that has ended. No message announces them."""

@@ -8,13 +8,17 @@ import { alarmsPage } from "./pages/alarms.js";
 import { boardPage, boardsPage } from "./pages/boards.js";
 import { comparePage } from "./pages/compare.js";
 import { enterPage } from "./pages/enter.js";
+import { fitPage } from "./pages/fit.js";
 import { healthPage } from "./pages/health.js";
 import { loginPage } from "./pages/login.js";
+import { openPage } from "./pages/open.js";
 import { overviewPage } from "./pages/overview.js";
 import { rigPage } from "./pages/rig.js";
 import { runsPage } from "./pages/runs.js";
+import { acceptDrops } from "./parts/drop.js";
 import { applyLook, Header } from "./parts/header.js";
 import { setRangeContext } from "./parts/range.js";
+import { nextSteps } from "./parts/setups.js";
 import { Transport } from "./parts/transport.js";
 import { Verdict } from "./parts/verdict.js";
 import { LiveSource, RunSource } from "./source.js";
@@ -24,11 +28,11 @@ import { pageName, param, params, sourceLink } from "./view.js";
 // `health` and `close`.
 const PAGES = new Map(Object.entries({
   overview: overviewPage, rig: rigPage, alarms: alarmsPage, runs: runsPage, compare: comparePage,
-  boards: boardsPage, board: boardPage, enter: enterPage, health: healthPage,
+  boards: boardsPage, board: boardPage, enter: enterPage, health: healthPage, open: openPage, fit: fitPage,
 }));
-const SHOW_RUNS = ["overview", "rig", "board"];
+const SHOW_RUNS = ["overview", "rig", "board", "fit"];
 // A change of one of these makes a new page. The others only draw it again.
-const IDENTITY = ["name", "run", "runs"];
+const IDENTITY = ["name", "run", "runs", "files", "anew"];
 const main = document.querySelector("main");
 const pause = (time) => new Promise((resolve) => setTimeout(resolve, time));
 
@@ -90,6 +94,8 @@ async function start(session) {
 
   const route = folded(async () => {
     applyLook();
+    // The board of `rigwatch open` has no data of its own to give an overview of.
+    if (site.origin === "imported" && pageName() === "overview" && !param("run")) history.replaceState(null, "", sourceLink("open", null));
     const name = PAGES.has(pageName()) ? pageName() : "overview";
     const wanted = JSON.stringify([name, ...IDENTITY.map(params)]);
     if (wanted !== identity) {
@@ -107,6 +113,7 @@ async function start(session) {
         const context = { site: source.site, source, session, mayAct: session.rights === "operator", refresh };
         setRangeContext(context);
         page = await PAGES.get(name)(context);
+        if (run && name !== "fit") page.node.prepend(nextSteps(context));
       } catch (error) {
         if (!(error instanceof Refusal) && !live.offline) reportError(error);
         identity = "";
@@ -123,6 +130,7 @@ async function start(session) {
     await refresh();
   });
 
+  acceptDrops(session.rights === "operator");
   addEventListener("hashchange", route);
   document.addEventListener("visibilitychange", draw);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", route);

@@ -3,6 +3,7 @@
 export const unitText = (unit) => unit.replace("degC", "°C").replace("m2", "m²");
 export const differenceUnit = (unit) => (unit === "degC" ? "K" : unit);
 export const words = (name) => name.replaceAll("_", " ");
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const isNumber = (value) => typeof value === "number";
 export const lookUp = (object, key) => (object && Object.hasOwn(object, key) ? object[key] : undefined);
 

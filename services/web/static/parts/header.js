@@ -35,9 +35,10 @@ export class Header {
   }
 
   navigate(site) {
-    const here = { rig: "overview", board: "boards", compare: "runs" }[pageName()] ?? pageName();
-    const pages = [["overview", "Overview"], ["alarms", "Alarms"], ["runs", "Runs"], ["boards", "Boards"], ["enter", "Enter"], ["health", "Health"]]
+    const here = { rig: "overview", board: "boards", compare: "runs", fit: "overview" }[pageName()] ?? pageName();
+    const pages = [["overview", "Overview"], ["alarms", "Alarms"], ["runs", "Runs"], ["open", "Open"], ["boards", "Boards"], ["enter", "Enter"], ["health", "Health"]]
       .filter(([page]) => page !== "enter" || site.channels.some((channel) => channel.typed_in !== null))
+      .filter(([page]) => this.site.origin !== "imported" || ["runs", "open", ...(param("run") ? ["overview", "boards"] : [])].includes(page))
       .map(([page, label]) => [page, label, ["overview", "boards"].includes(page) || !param("run") ? link(page) : sourceLink(page, null)]);
     renew(byId("pages"), [here, pages], () => pages.map(([page, label, href]) =>
       el("a", { href, "data-key": page, "aria-current": page === here && "page" }, label, page === "alarms" && this.count)));

@@ -1,0 +1,1 @@
+"""What the board does with a user's files: it keeps, previews and judges them, and fits rigs."""

@@ -264,7 +264,7 @@ def _set_values(rig: Any, preset: Preset, choices: Choices, old: Choices) -> Non
             table = rig.setdefault(key, {})
             table[name] = _quantity(chosen[name], unit)
             if name not in before and isinstance(table, Table):
-                table.item(name).comment(remark)
+                table[name].comment(remark)
 
 
 def _constant(preset: Preset, name: str, text: str) -> tuple[str, str]:

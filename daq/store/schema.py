@@ -2,6 +2,7 @@
 
 import math
 import struct
+from functools import lru_cache
 from typing import NamedTuple
 
 from daq.scan import Quality, Scan
@@ -156,10 +157,17 @@ def pack(scan: Scan) -> bytes:
     The raw values come first, then the values, as little-endian doubles with NaN for none. One byte
     for each quality follows.
     """
-    numbers = [math.nan if number is None else number for number in scan.raw + scan.values]
-    return struct.pack(f"<{len(numbers)}d", *numbers) + bytes(
-        map(_CODES.__getitem__, scan.qualities)
-    )
+    numbers = scan.raw + scan.values
+    try:
+        doubles = struct.pack(f"<{len(numbers)}d", *numbers)
+    except struct.error:  # there is a None, which is rare enough not to look for first
+        doubles = struct.pack(f"<{len(numbers)}d", *(math.nan if x is None else x for x in numbers))
+    return doubles + _packed_qualities(scan.qualities)
+
+
+@lru_cache(maxsize=256)
+def _packed_qualities(qualities: tuple[Quality, ...]) -> bytes:
+    return bytes(map(_CODES.__getitem__, qualities))
 
 
 def unpack(packed: bytes) -> Unpacked:

@@ -15,8 +15,9 @@ class Fault(NamedTuple):
     parameter or input in `scales` is multiplied by 1 + size × its entry. If the fault has `inputs`
     or `sets`, then at size 1 those inputs and parameters take the stated values instead.
 
-    An alarm's message names the `likely` cause and says what to `check`. `shows` means that a
-    sensor of the changed inputs would see the fault, as a flow meter sees a stopped pump.
+    An alarm's message names the `likely` cause and says what to `check`. A fault that has `scales`
+    may word its `total` failure apart. `shows` means that a sensor of the changed inputs would see
+    the fault, as a flow meter sees a stopped pump.
 
     `sizes` are the smallest size that is worth an alarm and the largest possible size. The monitor
     runs the model at the `usual` size. A fault that `throttles` a flow has an effect that grows as
@@ -35,6 +36,7 @@ class Fault(NamedTuple):
     usual: float = 1.0
     sizes: tuple[float, float] = (0.2, 0.9)
     throttles: bool = False
+    total: str = ""
 
     @property
     def can_be_total(self) -> bool:

@@ -196,8 +196,9 @@ class DarknessCheck:
                 evidence = f"another radiometer reads {peer[column]:.0f} W/m²"
             message = (
                 f"{name} has read next to nothing since {clock_time(since, self._zone, time)}, "
-                f"although {evidence}. Its readings are not used. Likely: a dead pyranometer, or "
-                "one under snow or a cover. Check its dome, its cable and its supply."
+                f"although {evidence}. Its readings are not used. Likely cause: a dead "
+                "pyranometer, or one under snow or a cover. Check its dome, its cable and its "
+                "supply."
             )
             state.dead = Episode("alarm", "sensor_dead", (name,), since, time, message)
             yield state.dead

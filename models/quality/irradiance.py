@@ -56,13 +56,15 @@ class ClosureCheck(ChannelCheck):
         if min(total, diffuse) < _DARK:
             weights = (1.0, 0.0, 0.0) if total < diffuse else (0.0, 0.0, 1.0)
             dark = self.channels[0 if total < diffuse else 2]
-            advice = f"Likely: {dark} sees no light. Check its dome and its cable."
+            advice = f"Likely cause: {dark} sees no light. Check its dome and its cable."
         elif excess > 0 and 0.8 * total < diffuse < 1.2 * total:
             weights = (0.0, 0.0, 1.0)
-            advice = f"Likely: {self.channels[2]} is not shaded. Check its shadow ball or ring."
+            advice = (
+                f"Likely cause: {self.channels[2]} is not shaded. Check its shadow ball or ring."
+            )
         elif excess < 0 and beam < total / 20:
             weights = (0.0, 1.0, 0.0)
-            advice = f"Likely: {self.channels[1]} does not see the sun. Check its tracker."
+            advice = f"Likely cause: {self.channels[1]} does not see the sun. Check its tracker."
         candidates = tuple(
             Candidate(self.cause, (name,), float(round(sign * excess)), "W/m2", weight)
             for name, sign, weight in zip(self.channels, (-1, 1, 1), weights, strict=True)
@@ -108,8 +110,8 @@ class DaylightCheck(ChannelCheck):
             if all(value > self._most(plane, time + side * self.every) for side in (-1, 1)):
                 seen = f"{name} reads {value:.0f} W/m², and has shown more than the sun can give"
                 advice = (
-                    f"Likely: the clock of {self.device} is wrong, or the site's time zone or "
-                    "longitude. Or the pyranometer has an offset, or a lamp shines on it."
+                    f"Likely cause: the clock of {self.device} is wrong, or the site's time zone "
+                    "or longitude. Or the pyranometer has an offset, or a lamp shines on it."
                 )
                 return Symptom((name,), seen, advice)
         return bool(values)

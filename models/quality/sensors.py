@@ -109,7 +109,7 @@ class SensorCheck(RestState):
         if debounce.due and debounce.since is not None:
             message = (
                 f"{name} has been {symptom} since {clock_time(debounce.since, zone)}. "
-                "Likely: an open or loose sensor. Check its wires and terminals."
+                "Likely cause: an open or loose sensor. Check its wires and terminals."
             )
             episode = Episode("alarm", "sensor_open", (name,), debounce.since, time, message)
             debounce.episode = self.spike.revised(episode) if self.spike else episode
@@ -159,7 +159,7 @@ class SensorCheck(RestState):
         if not self.spike:
             message = (
                 f"{name} was {symptom} at {clock_time(when, zone)}, and has recovered. That "
-                "reading was not used. Likely: a loose contact or interference. "
+                "reading was not used. Likely cause: a loose contact or interference. "
                 "Check its wires and its shield."
             )
             self.spike = Episode("alarm", "sensor_spike", (name,), when, time, message)

@@ -421,8 +421,8 @@ class StuckCheck:
         message = (
             f"{self._device} has repeated the same readings since "
             f"{clock_time(row.changed, self._zone, time)}, {row.repeats + 1:.0f} times. They are "
-            "stored, but not judged. Likely: the logger has frozen. Restart it, and check its link "
-            "to the sensors."
+            "stored, but not judged. Likely cause: the logger has frozen. Restart it, and "
+            "check its link to the sensors."
         )
         row.frozen = Episode("alarm", "device_frozen", self._names, row.changed, time, message)
         return row.frozen
@@ -445,7 +445,7 @@ class StuckCheck:
                 message = (
                     f"{name} has given exactly the same reading since "
                     f"{clock_time(state.changed, self._zone, time)}, {state.repeats + 1:.0f} times."
-                    f" Likely: {likely}. Check the sensor and its channel on the logger."
+                    f" Likely cause: {likely}. Check the sensor and its channel on the logger."
                 )
                 state.stuck = Episode(
                     "alarm", "sensor_stuck", (name,), state.changed, time, message

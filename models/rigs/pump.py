@@ -14,12 +14,13 @@ from models.sharing import shared
 METERS = ("flow", "mass_flow")
 FLOW_LOST = Fault(
     {"flow": 0.0, "mass_flow": 0.0},
-    "less real flow than is believed",
+    "the flow is too low",
     "Check the pump, the valves, the hoses and any meter.",
     shows=True,
     scales={"flow": -1.0, "mass_flow": -1.0, "nominal_flow": -1.0},
     usual=0.5,
     throttles=True,
+    total="the flow has stopped",
 )
 LEAST_FLOW = Parameter("", SHARE, "the share of nominal_flow under which the flow is lost")
 

@@ -168,8 +168,8 @@ def _joined(site: Site, shown: Event, new: Event, is_first_word: bool) -> Event:
     elif cause in ("sensor_dead", "channel_silent", "sensor_spike"):
         seen = {"sensor_dead": "went dark", "channel_silent": "fell silent"}.get(cause, "spiked")
     message = (
-        f"{what} {seen} together at {when}. Likely: something that they share, such as an input "
-        "module, a cable or a supply. Check that first."
+        f"{what} {seen} together at {when}. Likely cause: something that they share, such as "
+        "an input module, a cable or a supply. Check that first."
     )
     users = {rig.name for name in channels for rig, _ in site.roles_of(name)}
     rig = users.pop() if len(users) == 1 else None

@@ -58,6 +58,7 @@ class Chimney(Rig):
             {"opening": 0.0},
             "less air passes",
             "Check the vents and the damper.",
+            total="no air passes",
             scales={"discharge_coefficient": -1.0},
             usual=0.5,
             throttles=True,

@@ -44,7 +44,7 @@ def reverse_flow(setup: Setup, inputs: Series, running: Array) -> Concern:
         "reverse_flow",
         ("temp_absorber",),
         "the absorber has stayed warm in the dark, with the pump off,",
-        f"Likely: {REVERSE_FLOW.likely}. {_CHECK_THE_VALVE}",
+        f"Likely cause: {REVERSE_FLOW.likely}. {_CHECK_THE_VALVE}",
         present=fed & (running == 0),
         absent=~dark | (running > 0) | (~fed & ~np.isnan(absorber)),
         delay=1800.0,

@@ -34,7 +34,10 @@ def faults_of(network: Network) -> dict[str, Fault]:
         for link in (link for link in free if link.kind == kind):
             name = cause if len(network.of_kind(kind)) == 1 else f"{cause}_{link.name}"
             fault = _weakening((link.name,), likely.format(_listed([link])), check)
-            faults[name] = fault._replace(throttles=kind == "flow")
+            total = "the flow in {} has stopped" if kind == "flow" else "{} gives no heat"
+            faults[name] = fault._replace(
+                throttles=kind == "flow", total=total.format(_listed([link]))
+            )
     for cause, links, strengthens, likely, check in network.faults:
         if strengthens:
             more = heat_loss(likely, check, {f"{name}_factor": 1.0 for name in links})

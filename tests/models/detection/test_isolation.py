@@ -103,7 +103,7 @@ def test_what_the_sensors_cannot_tell_apart_is_given_as_runners_up():
     (alarm,) = alarms(outcome(site_of("glazing"), "optical_loss=15%@12:00"))
     weights = {one["cause"]: one["weight"] for one in alarm["explanations"]}
     assert weights["optical_loss"] > weights["irradiance_mismatch"] > 0.05
-    assert "cannot rule out: poa_global reads about" in alarm["message"]
+    assert "Also possible: poa_global reads about" in alarm["message"]
 
 
 def test_an_alarm_ends_with_its_fault_and_one_that_soon_returns_is_the_same_alarm():

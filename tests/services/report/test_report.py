@@ -48,7 +48,7 @@ def test_a_report_stands_alone_and_says_what_the_run_found(lab, page):
     )
     assert row(page, "white_plate_1")[2:5] == [f"{100 * 171 / 181:.1f}%", "171", "10 open"]
     text = page.inner_text("body")
-    for told in ("SIMULATED", "2 alarms", "new paint", "less real flow", "emissivity = 0.88"):
+    for told in ("SIMULATED", "2 alarms", "new paint", "the flow has stopped", "emissivity = 0.88"):
         assert told in text
     assert "private.example.org" not in page.content()
     with page.expect_download() as download:

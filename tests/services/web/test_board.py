@@ -18,7 +18,7 @@ def test_the_demo_draws_itself_live_up_to_its_alarm(daemons, page):
     early = wait_for(lambda: len(drawn(plot).get("measured", ())), "a first chart")
     expect(page.locator("#origin")).to_have_text("simulated")
     page.goto(f"{daemon.url}/#/rig?name=black&last=72000")
-    expect(page.locator("#events")).to_contain_text("Likely: less real flow")
+    expect(page.locator("#events")).to_contain_text("Likely cause: the flow has stopped")
     expect(page.locator("#events .state")).to_contain_text("active, unacknowledged")
     wait_for(lambda: len(drawn(plot)["measured"]) == 601, "the whole night")
     assert early < 601

@@ -21,6 +21,11 @@ class Clock(Protocol):
 
 SYSTEM_CLOCK: Clock = time
 
+# From 1970 to 2255: the times that every store, server and operating system can hold.
+EARLIEST, LATEST = 0.0, 9e9
+# Old weather files and recordings may be read from 1900 on.
+EARLIEST_READ = -2208988800.0
+
 
 def parse_zone(name: str) -> tzinfo:
     """Reads a time zone such as ``America/Mexico_City``, or an offset such as ``UTC-6``."""
@@ -45,6 +50,33 @@ def format_time(moment: float, zone: tzinfo) -> str:
 
 def parse_time(text: str, zone: tzinfo) -> float:
     """Reads an ISO 8601 time as seconds since 1970 UTC. Without an offset it is in `zone`."""
+    return _within_reach(_seconds(text, zone), text)
+
+
+def parse_start(text: str, zone: tzinfo) -> float:
+    """As `parse_time`, for the start of a search. A time in the far past means "from the first"."""
+    return _within_reach(max(_seconds(text, zone), EARLIEST_READ), text)
+
+
+def parse_end(text: str, zone: tzinfo) -> float:
+    """As `parse_time`, for the end of a search. A time such as 9999-12-31 means "to the last"."""
+    return _within_reach(min(_seconds(text, zone), LATEST), text)
+
+
+def storable(moment: float, what: str) -> float:
+    """Checks a time that is about to be stored. `what` names it in the error."""
+    if not EARLIEST <= moment <= LATEST:
+        raise InputError(f"{what} must be between 1970 and 2255.")
+    return moment
+
+
+def _within_reach(moment: float, text: str) -> float:
+    if not EARLIEST_READ <= moment <= LATEST:
+        raise InputError(f"{text!r} is not a time between 1900 and 2255.")
+    return moment
+
+
+def _seconds(text: str, zone: tzinfo) -> float:
     try:
         moment = datetime.fromisoformat(text.strip())
         return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()

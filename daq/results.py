@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+# What a person records as the true cause of an alarm that had none.
+FALSE_ALARM = "false_alarm"
+
 
 class Comparison(NamedTuple):
     """One target's measured value, its expected value, and the band around that.

@@ -102,7 +102,10 @@ MOVES: Moves = {
     "services.report.findings": ("services.report.findings", {"Findings": "RunFindings"}),
     "services.report.wording": ("services.wording", {}),
     "services.role": ("services.runtime.service", {"Role": "Service"}),
-    "services.runs.building": ("services.runs.building", {"Built": "BuildResult"}),
+    "services.runs.building": (
+        "services.runs.building",
+        {"Built": "BuildResult", "remove_run": "services.runs.removal:remove_run"},
+    ),
     "services.runs.catalog": ("services.storage.run_catalog", {}),
     "services.runs.stored": ("services.runs.stored", {"Again": "RepeatableScans"}),
     "services.series": ("services.storage.series", {}),

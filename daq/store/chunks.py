@@ -54,6 +54,12 @@ def scans_of(table: Table, device: str, channels: tuple[str, ...], source: str) 
             yield Scan(device, time, channels, raw, values, qualities, source, int(seq))
 
 
+def values_of(table: Table, start: float, end: float) -> tuple[Table, Table]:
+    """The times, and the values by channel, of a table's scans with ``start < time <= end``."""
+    inside = (table[1] > start) & (table[1] <= end)
+    return table[1, inside], np.split(table[2:], 3)[1][:, inside]
+
+
 def block_of(channels: tuple[str, ...], table: Table) -> Block:
     """A block for the scans in a table."""
 

@@ -20,6 +20,7 @@ from daq.store.schema import ROLLUP, Rollup, unpack
 
 if TYPE_CHECKING:
     from daq.store.chunks import Block
+    from daq.store.codec import Table
 
 _ROWS = """
     SELECT time, seq, device, channels, sources.source, readings
@@ -107,12 +108,40 @@ class ScanQueries:
         for channels, packed in rolled.items():
             yield chunks.rolled_block(_names(channels), packed, start, end)
 
-    def rollups(self, start: float, end: float, devices: Collection[str]) -> Iterator[Rollup]:
-        """The rollups that reach into the span, chunk by chunk."""
+    def value_tables(
+        self, start: float, end: float
+    ) -> Iterator[tuple[tuple[str, ...], "Table", "Table"]]:
+        """Every reading of a span, in batches of no order: channels, times, and values by channel.
+
+        A bad reading is NaN.
+        """
+        from daq.store import chunks
+        from daq.store.codec import decode
+
+        listed = self._db.execute(_FOR_A_CHART, _in_span(start, end, ()) | {"fine": True})
+        while batch := listed.fetchmany(_ROWS_A_BLOCK // 32):
+            rows: dict[str, list[tuple[int, float, bytes]]] = {}
+            for channels, time, readings, _ in batch:
+                if time is not None:
+                    rows.setdefault(channels, []).append((0, time, readings))
+                elif readings is not None:
+                    with unpacking():
+                        table = decode(readings)
+                    yield _names(channels), *chunks.values_of(table, start, end)
+            for channels, same_layout in rows.items():
+                yield _names(channels), *chunks.values_of(chunks.table_of(same_layout), start, end)
+
+    def rollups(
+        self, start: float, end: float, devices: Collection[str], only_expired: bool = False
+    ) -> Iterator[Rollup]:
+        """The rollups that reach into the span, chunk by chunk.
+
+        With `only_expired`, just those whose scans retention has removed.
+        """
         from daq.store.chunks import rollups_of
 
         query = "SELECT channels, rollups FROM chunks JOIN layouts ON layouts.id = layout"
-        query += f" WHERE {_CHUNK_IN_SPAN} ORDER BY start"
+        query += f" WHERE {_CHUNK_IN_SPAN}{' AND readings IS NULL' * only_expired} ORDER BY start"
         arguments = _in_span(start, end, devices)
         with unpacking():
             for channels, packed in self._db.execute(query, arguments):

@@ -7,10 +7,10 @@ import threading
 from collections.abc import Sequence
 
 from daq.channel import Channel, Converter
-from daq.clock import Clock
+from daq.clock import EARLIEST, LATEST, Clock
 from daq.scan import Flagged, Quality, Scan
 from drivers.base import DeviceError, Driver, Sample
-from services.acquisition.stamping import EARLIEST, LATEST, Stamper
+from services.acquisition.stamping import Stamper
 from services.storage.feed import Feed
 from services.storage.totals import TotalsFile
 

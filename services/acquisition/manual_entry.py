@@ -5,7 +5,7 @@ from pathlib import Path
 
 from config.site import Site
 from daq.channel import Channel, Converter
-from daq.clock import parse_time
+from daq.clock import parse_time, storable
 from daq.errors import InputError, unknown
 from daq.scan import Quality
 from daq.units import scale, split_quantity
@@ -26,7 +26,7 @@ def enter_readings(
     that were written and the file.
     """
     moment = parse_time(when, site.place.zone) if when else round(now, 3)
-    if moment > now + 60:
+    if storable(moment, "the time of the reading (--at)") > now + 60:
         raise InputError("the time of the reading (--at) is in the future.")
     manual = manual_channels(site)
     raws: dict[str, dict[str, float]] = {}

@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 from daq.clock import Clock
 
-# From 1970 to 2255: the times that every store, server and operating system can hold.
-EARLIEST, LATEST = 0.0, 9e9
 # This computer's clock has stepped if it moves by more than this, in seconds.
 _STEP = 2.0
 # After this computer's clock has stepped, it is believed within this many seconds.

@@ -5,7 +5,9 @@ from typing import Literal, NamedTuple, Self
 
 from daq.results import Event
 
-Kind = Literal["acknowledge", "shelve", "unshelve", "out_of_service", "return_to_service"]
+Kind = Literal[
+    "acknowledge", "shelve", "unshelve", "out_of_service", "return_to_service", "true_cause"
+]
 
 
 class Signature(NamedTuple):
@@ -42,7 +44,8 @@ class Action:
     """One entry of the logbook, about an `event` or `equipment`. Times are by the wall clock.
 
     A hold is an action that keeps alarms quiet: shelving, or taking equipment out of service.
-    `ends` lists the `seq` of each hold that this action lifts or replaces.
+    `ends` lists the `seq` of each hold that this action lifts or replaces. A `true_cause` has the
+    `cause` that someone found, or None if it withdraws the one that was recorded before.
     """
 
     kind: Kind
@@ -55,6 +58,7 @@ class Action:
     until: float | None = None
     ends: tuple[int, ...] = ()
     seq: int = 0
+    cause: str | None = None
 
     @property
     def is_hold(self) -> bool:

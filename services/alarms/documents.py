@@ -6,7 +6,7 @@ from typing import Any
 
 from config.site import Site
 from daq.clock import format_time
-from daq.results import Event
+from daq.results import FALSE_ALARM, Event
 from services.alarms.actions import Action, Signature
 from services.alarms.operator_actions import OperatorActions
 from services.alarms.states import AlarmState, AlarmStates
@@ -30,12 +30,21 @@ def alarms_document(operator: OperatorActions, history: bool = False) -> dict[st
 def events_with_states(
     events: Iterable[Event], states: AlarmStates, zone: tzinfo
 ) -> list[dict[str, Any]]:
-    """The events' documents, each with its `state`. A note's state is None."""
+    """The events' documents, each with its `state` and `true_cause`. A note has neither."""
     return [
         event_document(event, zone)
+        | {"true_cause": true_cause_document(states.true_causes.get(event.id), zone)}
         | {"state": _state_document(states.of(event), zone) if event.level == "alarm" else None}
         for event in events
     ]
+
+
+def true_cause_document(action: Action | None, zone: tzinfo) -> dict[str, Any] | None:
+    """What someone found an alarm to be, or None if nobody has said."""
+    if action is None:
+        return None
+    words = f"{_finding(action)}, recorded {_by(action)}"
+    return {"cause": action.cause, **_signed(action, zone), "words": words}
 
 
 def action_documents(actions: Iterable[Action], site: Site) -> list[dict[str, Any]]:
@@ -45,6 +54,7 @@ def action_documents(actions: Iterable[Action], site: Site) -> list[dict[str, An
             "action": action.kind,
             **_signed(action, site.place.zone),
             "event": action.event,
+            "cause": action.cause,
             "alarm": action.signature and action.signature._asdict(),
             "equipment": action.equipment and action.equipment._asdict(),
             "words": _action_words(action, site),
@@ -106,6 +116,8 @@ def _state_words(state: AlarmState, zone: tzinfo) -> str:
 
 def _action_words(action: Action, site: Site) -> str:
     subject = alarm_name(action.signature, site) if action.signature else action.equipment
+    if action.kind == "true_cause":
+        return f"{subject}: {_finding(action)}, recorded {_by(action)}"
     done = {
         "acknowledge": "acknowledged",
         "shelve": f"shelved{_until(action, site.place.zone)}",
@@ -114,6 +126,12 @@ def _action_words(action: Action, site: Site) -> str:
         "return_to_service": "returned to service",
     }
     return f"{subject} {done[action.kind]} {_by(action)}"
+
+
+def _finding(action: Action) -> str:
+    if action.cause == FALSE_ALARM:
+        return "false alarm"
+    return f"true cause: {action.cause}" if action.cause else "true cause withdrawn"
 
 
 def _by(action: Action) -> str:

@@ -1,5 +1,6 @@
 """Operator actions on alarms. Each is checked against the present state, and then logged."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 from config.site import Site
 from daq.clock import SYSTEM_CLOCK, Clock
 from daq.errors import InputError, unknown
-from daq.results import Event
+from daq.results import FALSE_ALARM, Event
 from daq.store import StoreReader
 from services.alarms.actions import Action, Equipment, Kind, Signature
 from services.alarms.logbook import add_actions, read_actions
@@ -18,7 +19,7 @@ _LATEST = 2.5e11  # in the year 9892, so that a date can still be written
 
 
 class OperatorActions:
-    """Acknowledges and shelves alarms, and takes equipment out of service.
+    """Acknowledges and shelves alarms, records their causes, and takes equipment out of service.
 
     Each action returns the entries that it added to the logbook. If it is not allowed, it raises
     `InputError` and adds none.
@@ -83,6 +84,25 @@ class OperatorActions:
                 yield replace(_on(alarm, signed), ends=ends)
 
         return self._act("unshelve", who, why, decide)
+
+    def record_cause(
+        self, alarm: Event, cause: str | None, who: str, why: str = ""
+    ) -> list[Action]:
+        """Records what an alarm turned out to be, in place of what was recorded before.
+
+        `cause` is any short text, such as a cause's name or ``false_alarm``. None withdraws it.
+        """
+        if cause is not None and not (cause := one_line("cause", cause, 200)):
+            raise InputError("say what the cause was.")
+        if cause and re.fullmatch("false[ _-]?alarm", cause, re.IGNORECASE):
+            cause = FALSE_ALARM
+
+        def decide(states: AlarmStates, signed: Action) -> Iterator[Action]:
+            if cause is None and alarm.id not in states.true_causes:
+                raise InputError(f"no true cause is recorded for the alarm {alarm.id}.")
+            yield replace(_on(alarm, signed), cause=cause)
+
+        return self._act("true_cause", who, why, decide)
 
     def take_out(self, equipment: Equipment, who: str, why: str) -> list[Action]:
         """Takes equipment out of service, which keeps its alarms quiet."""

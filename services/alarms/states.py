@@ -17,6 +17,7 @@ class AlarmState:
     acknowledged: Action | None
     shelved: Action | None
     out_of_service: Action | None
+    true_cause: Action | None = None
 
     @property
     def held(self) -> bool:
@@ -45,6 +46,8 @@ class AlarmStates:
     ) -> None:
         self.actions = actions
         self.acknowledged = {a.event: a for a in actions if a.event and a.kind == "acknowledge"}
+        latest = {a.event: a for a in actions if a.event and a.kind == "true_cause"}
+        self.true_causes = {key: action for key, action in latest.items() if action.cause}
         self._site = site
         self._find = cache(find)
         ended = {seq for action in actions for seq in action.ends}
@@ -62,6 +65,7 @@ class AlarmStates:
             self.acknowledged.get(event.id),
             max(self.shelves_of(event), key=lambda shelf: shelf.until or 0.0, default=None),
             self._outage(event, self.standing),
+            self.true_causes.get(event.id),
         )
 
     def shelves_of(self, event: Event) -> list[Action]:

@@ -28,11 +28,15 @@ def data_path(site: "Site", folder: Path | None) -> Path:
     return folder or site.path.parent / "rigwatch-data" / file_name(site.name)
 
 
-def read_span(start: str | None, end: str | None, zone: tzinfo) -> TimeRange:
-    """Parses --from and --to. A time with no offset is in `zone`."""
-    from daq.clock import parse_time
+def read_span(start: str | None, end: str | None, zone: tzinfo, exact: bool = False) -> TimeRange:
+    """Parses --from and --to. A time with no offset is in `zone`.
 
-    first, last = (None if text is None else parse_time(text, zone) for text in (start, end))
+    They bound a search, and may lie far beyond any data, unless they are to be `exact`.
+    """
+    from daq.clock import parse_end, parse_start, parse_time
+
+    first = None if start is None else (parse_time if exact else parse_start)(start, zone)
+    last = None if end is None else (parse_time if exact else parse_end)(end, zone)
     if first is not None and last is not None and last <= first:
         raise InputError("--to must come after --from.")
     return first, last

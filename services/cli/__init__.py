@@ -44,6 +44,7 @@ _COMMANDS = {
     "convert": "convert:convert",
     "alarms": "alarms:app",
     "runs": "runs:app",
+    "range": "ranges:app",
     "users": "users:app",
 }
 # So that `convert thermocouple-j -1.277` takes the negative number for an argument.

@@ -14,6 +14,7 @@ from daq.errors import InputError, nearest
 from services.cli.groups import listing_group
 from services.cli.options import AsJson, Data, SiteFile, Who, Why, data_path, open_site, person
 from services.cli.output import print_json, warn
+from services.cli.sources import RunName
 
 if TYPE_CHECKING:
     from config.site import Site
@@ -26,7 +27,7 @@ Name = Annotated[str | None, Option(metavar="NAME")]
 Cause = Annotated[str | None, Option("--cause", metavar="CAUSE", help="For this cause only.")]
 
 
-app = listing_group("alarms", "List, acknowledge and shelve alarms.")
+app = listing_group("alarms", "List, acknowledge and shelve alarms, and record their causes.")
 
 
 @app.command("list")
@@ -35,24 +36,25 @@ def list_alarms(
     history: Annotated[
         bool, Option("--history", help="All alarms, and all that was done about them.")
     ] = False,
+    run: RunName = None,
     data: Data = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the alarms that are active or not yet acknowledged."""
+    """List the alarms that are active or not yet acknowledged, or all those of a run."""
     from services.alarms.documents import alarms_document
     from services.cli.imported_alarms import holds_only_imports, imported_alarms_document
     from services.storage.folder import DataFolder
 
     site = open_site(path)
-    if holds_only_imports(folder := DataFolder(data_path(site, data))):
-        document = imported_alarms_document(site, folder, history)
+    if holds_only_imports(folder := DataFolder(data_path(site, data))) or run is not None:
+        document = imported_alarms_document(site, folder, history, run)
     else:
         with _operator_of(site, folder) as operator:
             document = alarms_document(operator, history)
     if as_json:
         print_json(document)
     else:
-        _print_list(document)
+        _print_list(document, run is not None)
 
 
 @app.command()
@@ -116,6 +118,42 @@ def unshelve(
     """End a shelf early."""
     with _operator(path, data) as operator:
         _print_actions(operator, operator.unshelve(operator.find(ids), person(who), why), as_json)
+
+
+@app.command("cause")
+def record_cause(
+    path: SiteFile,
+    key: Annotated[str, Argument(metavar="ID", help="The alarm, by the start of its id.")],
+    cause: Annotated[
+        str | None, Argument(metavar="[CAUSE]", help="A cause's name, false_alarm, or your words.")
+    ] = None,
+    withdraw: Annotated[bool, Option("--withdraw", help="Take back what was recorded.")] = False,
+    run: RunName = None,
+    why: Why = "",
+    who: Who = None,
+    data: Data = None,
+    as_json: AsJson = False,
+) -> None:
+    """Record an alarm's true cause, or that it was false. Give it again to correct it."""
+    from services.alarms.operator_actions import OperatorActions
+    from services.cli.imported_alarms import holds_only_imports, run_with_alarm
+    from services.runs.stored import open_readings
+    from services.storage.folder import DataFolder
+
+    if (cause is None) != withdraw:
+        raise InputError("give the true cause, or false_alarm, or --withdraw.")
+    site = open_site(path)
+    folder = DataFolder(data_path(site, data))
+    if (
+        run is None
+        and holds_only_imports(folder)
+        and not (run := run_with_alarm(site, folder, key))
+    ):
+        raise InputError(f"no alarm has an id that starts with {key!r}.")
+    with open_readings(site, folder, run) as stored:
+        operator = OperatorActions(stored.site, stored.store, folder.logbook)
+        (alarm,) = operator.find([key])
+        _print_actions(operator, operator.record_cause(alarm, cause, person(who), why), as_json)
 
 
 @app.command("out-of-service", help="Keep the alarms of a rig, channel or device quiet.")
@@ -232,20 +270,21 @@ def _print_actions(operator: "OperatorActions", actions: Sequence["Action"], as_
         print("".join(map(_action_line, documents)), end="")
 
 
-def _print_list(document: Mapping[str, Any]) -> None:
+def _print_list(document: Mapping[str, Any], of_run: bool) -> None:
     alarms, history = document["alarms"], "actions" in document
     if document["origin"] != "live":
         print(f"These are {document['origin']} data.\n")
     for alarm in sorted(alarms, key=lambda alarm: not history and alarm["state"]["held"]):
         end = f" to {_minute(alarm['end'])}" if alarm["end"] else ""
         print(f"{alarm['id']}  {alarm['cause']}, raised {_minute(alarm['raised'])}{end}")
-        print(f"  {alarm['state']['words']}\n  {alarm['message']}\n")
+        found = f"  {alarm['true_cause']['words']}\n" if alarm["true_cause"] else ""
+        print(f"  {alarm['state']['words']}\n  {alarm['message']}\n{found}")
     for key, heading in (("holds", "Kept quiet"), ("actions", "History")):
         if document.get(key):
             print(
                 f"{heading}:\n" + "".join(f"  {_action_line(action)}" for action in document[key])
             )
-    kind = "alarm" if history or document["origin"] == "imported" else "open alarm"
+    kind = "alarm" if history or of_run or document["origin"] == "imported" else "open alarm"
     print(f"{len(alarms) or 'No'} {kind}{'' if len(alarms) == 1 else 's'}.")
 
 

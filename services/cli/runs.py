@@ -137,7 +137,7 @@ def start(
     site = open_site(path)
     folder, text = _folder(site, data), paragraphs("note", note or "")
     labels = read_treatments(site, treatments or ())
-    run = start_run(site, folder, name, options.read_span(at, None, site.place.zone)[0])
+    run = start_run(site, folder, name, _time(site, at))
     if text:
         run = Catalog(folder.catalog).add_note(run, time.time(), person(None), text)
     if labels:
@@ -158,8 +158,25 @@ def stop(
 
     site = open_site(path)
     folder = _folder(site, data)
-    run = stop_run(folder, name, options.read_span(at, None, site.place.zone)[0])
+    run = stop_run(folder, name, _time(site, at))
     _print_run(site, folder, run, as_json)
+
+
+@app.command()
+def move(
+    path: SiteFile,
+    name: Name,
+    start: options.From = None,
+    end: options.To = None,
+    data: Data = None,
+    as_json: AsJson = False,
+) -> None:
+    """Correct the start or the end of a run of the daemon's data."""
+    from services.runs.recorded import move_run
+
+    site = open_site(path)
+    folder = _folder(site, data)
+    _print_run(site, folder, move_run(folder, name, _time(site, start), _time(site, end)), as_json)
 
 
 @app.command()
@@ -235,20 +252,19 @@ def remove(
     data: Data = None,
 ) -> None:
     """Remove a run with its versions and notes. What the daemon recorded stays in its store."""
-    from daq.errors import InputError
-    from services.runs.building import remove_run
-    from services.storage.run_catalog import Catalog
+    from services.runs.removal import remove_run
 
-    folder = _folder(open_site(path), data)
-    if Catalog(folder.catalog).get(name).started_by == "import" and not yes:
-        raise InputError(f"this would delete the readings of {name!r}. Add --yes if you mean it.")
-    print(f"Removed {remove_run(folder, name).name}.")
+    print(f"Removed {remove_run(_folder(open_site(path), data), name, yes).name}.")
 
 
 def _folder(site: "Site", data: Path | None) -> "DataFolder":
     from services.storage.folder import DataFolder
 
     return DataFolder(options.data_path(site, data))
+
+
+def _time(site: "Site", text: str | None) -> float | None:
+    return options.read_span(text, None, site.place.zone, exact=True)[0]
 
 
 def _document(site: "Site", folder: "DataFolder", run: "Run") -> dict[str, Any]:
@@ -261,6 +277,7 @@ def _document(site: "Site", folder: "DataFolder", run: "Run") -> dict[str, Any]:
 def _one_line(run: Mapping[str, Any]) -> str:
     parts = [f"{run['start'][:16]} to {(run['end'] or '...')[:16]}", run["origin"]]
     parts += ["open"] * run["open"]
+    parts += ["wrongly dated: see `runs move` and `runs remove`"] * run["misdated"]
     parts += [f"treatment {run['treatment']}"] * bool(run["treatment"])
     parts += [f"treatment {name} on {rig}" for rig, name in run["rig_treatments"].items()]
     parts += [f"{len(run['versions'])} versions"] * (len(run["versions"]) > 1)

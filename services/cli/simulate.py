@@ -71,7 +71,7 @@ def simulate(
     zone = site.place.zone
     if out:
         check_output(out, site, weather)
-    span = read_span(start, end, zone)
+    span = read_span(start, end, zone, exact=True)
     if serve:
         span = float(int(time.time())), span[1] or int(time.time()) + _SERVED
     scenario = make_scenario(

@@ -27,10 +27,11 @@ class ExportTable:
     """The table that an export writes.
 
     `columns` are the columns after the time. `count` is the number of rows yielded so far.
+    Excluded readings are exported too, and the column `excluded` then holds the reason.
     """
 
     def __init__(self, stored: StoredRun) -> None:
-        self.stored, self.count = stored, 0
+        self.stored, self.count = stored.with_excluded(), 0
         self.columns: list[ExportColumn] = []
         self._places: dict[tuple[str, ...], int] = {}
         site, finished = stored.site, stored.version.finished
@@ -57,11 +58,13 @@ class ExportTable:
                         *(ExportColumn(heading, figure.unit) for heading in names),
                     )
             self._add((name, "idle"), ExportColumn(f"{name}/idle", None, True))
+        if stored.exclusions:
+            self._add((), ExportColumn("excluded", None, True))
         self.columns.append(ExportColumn(ORIGIN, None, True))
 
     def rows(self) -> Iterator[tuple[float, list[Cell]]]:
         """Yields each row's time and cells. A device's second scan at one time gets a new row."""
-        stored, time_of = self.stored, attrgetter("time")
+        stored, exclusions, time_of = self.stored, self.stored.exclusions, attrgetter("time")
         streams: list[Iterator[Scan | Prediction]] = [stored.scans()]
         streams += [stored.predictions(rig) for rig in stored.site.rigs]
         empty: list[Cell] = [None] * (len(self.columns) - 1) + [str(stored.run.origin)]
@@ -76,6 +79,9 @@ class ExportTable:
                 devices.append(record.device)
                 for name, (raw, value, quality) in record.readings():
                     self._put(rows[number], (name,), value, raw, str(quality))
+            if reasons := [mark.text for mark in exclusions if mark.start <= time <= mark.end]:
+                for row in rows:
+                    self._put(row, (), "; ".join(reasons))
             self.count += len(rows)
             yield from ((time, row) for row in rows)
 

@@ -17,7 +17,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from config.site import Site
-from daq.database import remove_database
 from daq.errors import InputError
 from daq.store import Store
 from daq.store.schema import DAY
@@ -28,7 +27,7 @@ from services.runs.reconverting import reconverted
 from services.runs.recorded import present
 from services.runs.stored import open_run
 from services.storage.folder import DataFolder
-from services.storage.run_catalog import Catalog, Run, Version, checked_name
+from services.storage.run_catalog import Catalog, Run, Version, check_span, checked_name
 from services.wording import one_line
 
 # The parts of a site file that cannot change a reading or a result.
@@ -70,7 +69,9 @@ def import_run(
             raise InputError(f"{run.name!r} was recorded by the daemon. Choose another --name.")
         if run:
             stored = stack.enter_context(open_run(site, folder, _original(run)))
-            earlier = replace(reconverted(stored, site), files=list(stored.version.files))
+            earlier = replace(
+                reconverted(stored.with_excluded(), site), files=list(stored.version.files)
+            )
         recording = stack.enter_context(open_recording(site, paths, *span, progress, earlier))
         version = _version(site, recording)
         same = (
@@ -98,7 +99,7 @@ def revise_run(
         if run.is_open(present(folder)[1]):
             raise InputError(f"{run.name!r} is still open. End it first, with `runs stop`.")
         with open_run(site, folder, _original(run)) as stored:
-            recording = reconverted(stored, site)
+            recording = reconverted(stored.with_excluded(), site)
             original = stored.version
             version = replace(
                 _version(site, recording),
@@ -109,18 +110,6 @@ def revise_run(
                 why=why,
             )
             return _add(site, folder, run, run.name, recording, version, progress)
-
-
-def remove_run(folder: DataFolder, name: str) -> Run:
-    """Removes a run and its stores. The daemon's store is not touched."""
-    with folder.locked("runs.lock"):
-        catalog = Catalog(folder.catalog)
-        catalog.remove(run := catalog.get(name))
-        kept = {version.store for other in catalog.runs() for version in other.versions}
-        for store in {version.store for version in run.versions} - kept:
-            if store:
-                remove_database(folder.runs / store)
-    return run
 
 
 def _original(run: Run) -> str:
@@ -174,6 +163,7 @@ def _add(
     warnings = [*recording.warnings, *recording.zones]
     if run and run.versions[-1].store == version.store:
         return BuildResult(run, False, scans, 0, warnings)
+    check_span(Run(name, "import", recording.origin, first, last, ()))
     resumed = _build(site, recording, folder.runs / str(version.store), progress)
     catalog = Catalog(folder.catalog)
     if run is None:

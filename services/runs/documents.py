@@ -18,6 +18,7 @@ def run_document(run: Run, zone: tzinfo, now: float) -> dict[str, Any]:
         "open": run.is_open(now),
         "treatment": run.treatment(),
         "rig_treatments": {rig: name for rig, name in run.treatments.items() if rig != EVERY_RIG},
+        "misdated": run.is_misdated,
         "versions": [
             {
                 "number": number,

@@ -58,7 +58,7 @@ def reconverted(stored: StoredRun, site: Site) -> Recording:
                 scan = after[scan.device].scan(scan.time, raws)
             yield scan
 
-    warnings = [
+    warnings = recording.warnings + [
         f"{site.path} no longer has {name!r} on its device, so it is left out." for name in lost
     ]
     return replace(recording, scans=RepeatableScans(scans), warnings=warnings, finished=finished)

@@ -59,9 +59,22 @@ def stop_run(
     run, end = catalog.get(name), round(now, 3) if time is None else time
     if not run.is_open(now):
         raise InputError(f"{run.name!r} has ended already.")
-    if end < run.start:
-        raise InputError(f"{run.name!r} would end before it starts.")
-    return catalog.set_end(run, end)
+    return catalog.set_span(run, run.start, end)
+
+
+def move_run(folder: DataFolder, name: str, start: float | None, end: float | None) -> Run:
+    """Corrects a run's start, its end, or both. None leaves that one as it is."""
+    catalog = Catalog(folder.catalog)
+    run = catalog.get(name)
+    if start is None and end is None:
+        raise InputError("give the run's new start (--from), its new end (--to), or both.")
+    if any(version.store for version in run.versions):
+        raise InputError(
+            f"{run.name!r} has its own copy of the readings, whose times cannot be changed. "
+            "Mark a range of it as a new run, or remove it and make it again."
+        )
+    start, end = run.start if start is None else start, run.end if end is None else end
+    return catalog.set_span(run, start, end)
 
 
 class Scheduler:

@@ -6,7 +6,7 @@ import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from config.loading import parse_site
@@ -18,14 +18,19 @@ from daq.store import StoreReader, upgrade
 from services.analysis.recording import Recording
 from services.runs.recorded import present
 from services.storage.folder import DataFolder
+from services.storage.marks import Mark, Marks
 from services.storage.run_catalog import Catalog, Run, Version
+from services.wording import counted
+
+_INSTANT = 5e-7
 
 
 @dataclass(frozen=True)
 class StoredRun:
     """One version of a run, open for reading from `start` to `end`.
 
-    `site` is the site file that was kept with this version.
+    `site` is the site file that was kept with this version. Its scans and predictions leave out
+    the ranges that are excluded in `marks_file`, unless it `keeps_excluded`.
     """
 
     run: Run
@@ -34,6 +39,8 @@ class StoredRun:
     store: StoreReader
     start: float
     end: float
+    marks_file: Path | None = None
+    keeps_excluded: bool = False
 
     @property
     def version(self) -> Version:
@@ -47,45 +54,89 @@ class StoredRun:
     @property
     def is_whole_store(self) -> bool:
         """Whether this span is all of its store, so that the store's summaries describe it."""
-        return bool(self.version.store) and (self.start, self.end) == (self.run.start, self.run.end)
+        return self.has_own_totals and (self.start, self.end) == (self.run.start, self.run.end)
+
+    @property
+    def has_own_totals(self) -> bool:
+        """Whether its store's summaries are those of the whole run, with nothing excluded."""
+        if not self.version.store or self.version.part_of is not None:
+            return False
+        return not replace(self, start=self.run.start, end=self.run.end or math.inf).exclusions
+
+    @cached_property
+    def marks(self) -> list[Mark]:
+        """The exclusions and annotations that overlap the span, even if they were removed."""
+        marks = Marks(self.marks_file).on(self.run.source) if self.marks_file else []
+        return [mark for mark in marks if mark.start <= self.end and mark.end >= self.start]
+
+    @property
+    def exclusions(self) -> list[Mark]:
+        """The exclusions in force that overlap the span, in order of time."""
+        return [mark for mark in self.marks if mark.kind == "exclusion" and not mark.removed]
 
     @property
     def after(self) -> float:
         """A time just before `start`. A store's span excludes its start, and a run includes it."""
-        return self.start - 5e-7
+        return self.start - _INSTANT
 
     def within(self, start: float | None, end: float | None) -> "StoredRun":
         """This run, cut to a span. None leaves that end as it is."""
         first = max(self.start, -math.inf if start is None else start)
         return replace(self, start=first, end=min(self.end, math.inf if end is None else end))
 
+    def with_excluded(self) -> "StoredRun":
+        """This run with all its readings, for whatever copies them."""
+        return replace(self, keeps_excluded=True)
+
+    def kept_spans(self) -> Iterator[tuple[float, float]]:
+        """The parts that are not excluded, as a store's spans."""
+        after = self.after
+        for mark in () if self.keeps_excluded else self.exclusions:
+            if after < mark.start - _INSTANT:
+                yield after, mark.start - _INSTANT
+            after = max(after, mark.end)
+        if after < self.end:
+            yield after, self.end
+
     def scans(self) -> Iterator[Scan]:
-        return self.store.scans(self.after, self.end)
+        for span in self.kept_spans():
+            yield from self.store.scans(*span)
 
     def predictions(self, rig: str) -> Iterator[Prediction]:
-        return self.store.predictions(rig, self.after, self.end)
+        for span in self.kept_spans():
+            yield from self.store.predictions(rig, *span)
 
     def events(self) -> list[Event]:
         """The events that overlap the span."""
         return [event for event in self.store.events(self.after) if event.start <= self.end]
 
     def recording(self) -> Recording:
-        """The stored scans as a recording, with only the channels that `site` has."""
+        """The stored scans as a recording, with only the channels that `site` has.
+
+        An excluded range is a break in it, so that no device seems to have been silent.
+        """
         version, site = self.version, self.site
+        excluded = [] if self.keeps_excluded else self.exclusions
+        breaks = dict(version.breaks)
+        for name, device in site.devices.items() if excluded else ():
+            gaps = ((mark.start, mark.end + device.every) for mark in excluded)
+            breaks[name] = sorted([*breaks.get(name, ()), *gaps])
+        left_out = f"{counted(len(excluded), 'excluded range')} of {self.label} will not be used."
 
         def known() -> Iterator[Scan]:
             return filter(None, (known_part(site, scan) for scan in self.scans()))
 
         recording = Recording(
             RepeatableScans(known),
-            [],
+            [left_out] if excluded else [],
             [self.label],
             version.finished,
             self.run.origin,
-            breaks=version.breaks,
+            breaks=breaks,
         )
         if not recording.extent.scans:
-            raise InputError(f"the run {self.label!r} holds no readings in that span.")
+            but = ", apart from those that are excluded" if excluded else ""
+            raise InputError(f"the run {self.label!r} holds no readings in that span{but}.")
         return recording
 
 
@@ -127,11 +178,12 @@ def open_run(site: Site, folder: DataFolder, reference: str | None) -> Iterator[
         then = site if version.site_text == site.text else _site_from(version.site_text, site.path)
     except InputError as error:
         raise InputError(f"the site file kept with {run.name!r} cannot be used:\n{error}") from None
+    end = math.inf if run.end is None else run.end
     try:
         if version.store:
             upgrade(path)
         with StoreReader(path) as store:
-            yield StoredRun(run, number, then, store, run.start, run.end or math.inf)
+            yield StoredRun(run, number, then, store, run.start, end, folder.marks)
     except sqlite3.DatabaseError as error:
         raise InputError(f"cannot read {path}: {error}.") from None
 
@@ -153,10 +205,23 @@ def _resolve(catalog: Catalog, reference: str | None) -> tuple[Run, int]:
     return run, number
 
 
-def whole_store(site: Site, store: StoreReader, origin: Origin) -> StoredRun:
+def whole_store(
+    site: Site, store: StoreReader, origin: Origin, marks_file: Path | None = None
+) -> StoredRun:
     """All that the daemon has recorded, as a run that is not listed."""
     run = Run("all readings", "hand", origin, -math.inf, None, [Version("recorded", 0, site.text)])
-    return StoredRun(run, 1, site, store, -math.inf, math.inf)
+    return StoredRun(run, 1, site, store, -math.inf, math.inf, marks_file)
+
+
+@contextmanager
+def open_readings(site: Site, folder: DataFolder, reference: str | None) -> Iterator[StoredRun]:
+    """Opens a run as `open_run` does, or with no `reference` the daemon's store."""
+    if reference is None:
+        with StoreReader(folder.store) as store:
+            yield whole_store(site, store, present(folder)[0], folder.marks)
+    else:
+        with open_run(site, folder, reference) as stored:
+            yield stored
 
 
 @contextmanager
@@ -169,9 +234,6 @@ def open_span(
     runs.
     """
     of_store = reference is None and folder.store.exists()
-    if of_store and (start or end or not Catalog(folder.catalog).runs()):
-        with StoreReader(folder.store) as store:
-            yield whole_store(site, store, present(folder)[0]).within(start, end)
-    else:
-        with open_run(site, folder, reference) as stored:
-            yield stored.within(start, end)
+    of_store = of_store and bool(start or end or not Catalog(folder.catalog).runs())
+    with (open_readings if of_store else open_run)(site, folder, reference) as stored:
+        yield stored.within(start, end)

@@ -1,12 +1,14 @@
 """A run's verdict in plain words: its alarms, or that it is healthy, or why it was not judged."""
 
-import math
 from collections import defaultdict
+from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-from daq.results import Event
+from daq.results import FALSE_ALARM, Event
 from daq.store.schema import DAY, MINUTE, ROLLUP
 from services.analysis.outcome import event_document
+from services.runs.ranges import mark_document
 from services.runs.stored import StoredRun
 from services.wording import counted, duration_text
 
@@ -26,13 +28,18 @@ class Judged(NamedTuple):
         return self.seconds >= _LEAST_JUDGED
 
 
-def verdict_document(stored: StoredRun) -> dict[str, Any]:
+def verdict_document(stored: StoredRun, true_causes: Mapping[str, Any] = {}) -> dict[str, Any]:
     """The verdict on a run, or on a span of one.
 
     `state` is `alarm` if there was any, even one that has ended. It is `healthy` only if every rig
-    was judged, and otherwise `partly_judged` or `not_judged`.
+    was judged, and otherwise `partly_judged` or `not_judged`. `true_causes` has, by id, the
+    document of what someone found an alarm to be.
     """
-    alarms = [event for event in stored.events() if event.level == "alarm"]
+    alarms = [
+        _alarm_document(stored, event) | {"true_cause": true_causes.get(event.id)}
+        for event in stored.events()
+        if event.level == "alarm"
+    ]
     judged = {name: _judged(stored, name) for name in stored.site.rigs}
     left_out = [name for name, time in judged.items() if not time.is_enough]
     if alarms:
@@ -50,20 +57,30 @@ def verdict_document(stored: StoredRun) -> dict[str, Any]:
     return {
         "state": state,
         "headline": headline,
-        "alarms": [event_document(alarm, stored.site.place.zone) for alarm in alarms],
+        "alarms": alarms,
+        "excluded": [mark_document(mark, stored.site.place.zone) for mark in stored.exclusions],
         "rigs": {name: _rig_document(stored, name, time) for name, time in judged.items()},
     }
 
 
-def _alarm_headline(alarms: list[Event]) -> str:
+def _alarm_document(stored: StoredRun, alarm: Event) -> dict[str, Any]:
+    during = stored.within(alarm.start, alarm.end)
+    is_excluded = bool(during.exclusions) and not any(during.kept_spans())
+    return event_document(alarm, stored.site.place.zone) | {"excluded": is_excluded}
+
+
+def _alarm_headline(alarms: list[dict[str, Any]]) -> str:
     causes = list(dict.fromkeys(map(_cause_and_place, alarms)))
     more = f", and {len(causes) - 3} more" if len(causes) > 3 else ""
     return f"{counted(len(alarms), 'alarm')}: {', '.join(causes[:3])}{more}."
 
 
-def _cause_and_place(alarm: Event) -> str:
-    place = alarm.rig or (alarm.channels[0] if len(alarm.channels) == 1 else "")
-    return alarm.cause.replace("_", " ") + (f" on {place}" if place else "")
+def _cause_and_place(alarm: dict[str, Any]) -> str:
+    place = alarm["rig"] or (alarm["channels"][0] if len(alarm["channels"]) == 1 else "")
+    words: str = alarm["cause"].replace("_", " ") + (f" on {place}" if place else "")
+    if alarm["true_cause"] and alarm["true_cause"]["cause"] == FALSE_ALARM:
+        return f"{words} (a false alarm)"
+    return words + " (excluded)" * bool(alarm["excluded"])
 
 
 def _rig_document(stored: StoredRun, rig: str, judged: Judged) -> dict[str, Any]:
@@ -86,7 +103,7 @@ def _rig_document(stored: StoredRun, rig: str, judged: Judged) -> dict[str, Any]
 def _why_not(judged: Judged) -> str:
     if judged.seconds > sum(judged.idle.values()):
         return f"the model applied for only {duration_text(judged.seconds)}"
-    return _commonest(judged.idle) if judged.idle else "there are no readings"
+    return _commonest(judged.idle) if judged.idle else "there are too few readings"
 
 
 def _commonest(idle: dict[str, float]) -> str:
@@ -98,13 +115,15 @@ def _judged(stored: StoredRun, rig: str) -> Judged:
     last = stored.store.latest_prediction(rig, stored.end)
     step = ROLLUP if last and last.time - stored.start > 3 * DAY else MINUTE
     longest_gap = stored.site.rigs[rig].policy.longest_gap
-    seconds, idle, before = 0.0, defaultdict[str, float](float), -math.inf
-    for row, widest in stored.store.prediction_outline(rig, stored.after, stored.end, step):
-        passed, before = row.time - before, row.time
-        if passed == math.inf or (widest or passed) > longest_gap:
-            passed = 0.0
-        if any(None not in comparison for comparison in row.targets.values()):
-            seconds += passed
-        else:
-            idle[row.idle or _NO_TARGET] += passed
+    seconds, idle = 0.0, defaultdict[str, float](float)
+    for span in stored.kept_spans():
+        for (before, _), (row, widest) in pairwise(
+            stored.store.prediction_outline(rig, *span, step)
+        ):
+            if (widest or row.time - before.time) > longest_gap:
+                continue
+            if any(None not in comparison for comparison in row.targets.values()):
+                seconds += row.time - before.time
+            else:
+                idle[row.idle or _NO_TARGET] += row.time - before.time
     return Judged(seconds, idle)

@@ -27,7 +27,8 @@ def databases(folder: DataFolder) -> Iterator[Path]:
     first = [folder.cursors, folder.notices, folder.logbook, folder.monitor_journal]
     yield from (path for path in first if path.is_file())
     yield from sorted(folder.monitor_journal.parent.glob("device-*.sqlite"))
-    yield from (path for path in (folder.boards, folder.catalog, folder.store) if path.is_file())
+    last = [folder.boards, folder.marks, folder.catalog, folder.store]
+    yield from (path for path in last if path.is_file())
     yield from sorted(folder.runs.glob("*.sqlite"))
 
 

@@ -53,6 +53,11 @@ class DataFolder:
         return self.path / "runs"
 
     @property
+    def marks(self) -> Path:
+        """The exclusions and annotations."""
+        return self.path / "marks.sqlite"
+
+    @property
     def boards(self) -> Path:
         return self.path / "boards.sqlite"
 
@@ -183,8 +188,10 @@ class DataFolder:
 
     def wipe(self) -> None:
         """Forgets a demo or a replay. Imported runs have stores of their own, and stay."""
+        from services.storage.marks import DAEMON, Marks
         from services.storage.run_catalog import Catalog
 
+        Marks(self.marks).forget(DAEMON)
         catalog = Catalog(self.catalog)
         for run in catalog.runs():
             if run.started_by != "import":

@@ -3,17 +3,17 @@
 import json
 import re
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
-from daq.database import open_for_reading, open_for_writing, transaction
+from daq.clock import EARLIEST, EARLIEST_READ, LATEST, storable
 from daq.errors import InputError, unknown
 from daq.scan import Origin
+from services.storage.shared_file import SharedFile
 from services.wording import one_line, paragraphs
 
 MIGRATIONS = (
@@ -49,7 +49,8 @@ class Version:
     A `recorded` version is a span of the daemon's store. Every other version has a separate `store`
     in the folder of runs. `readings` is a digest of the raw values. `finished` has the unit of each
     channel that was recorded as values and not as signals. `breaks` are the times that its files
-    did not cover, by device.
+    did not cover, by device. A run that was marked on a range of another shares that one's store,
+    and `part_of` is that run's `source`.
     """
 
     how: Literal["recorded", "imported", "revised"]
@@ -62,6 +63,7 @@ class Version:
     finished: Mapping[str, str] = field(default_factory=dict)
     why: str = ""
     breaks: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
+    part_of: str | None = None
 
 
 class Note(NamedTuple):
@@ -78,6 +80,9 @@ class Run:
 
     A run with no `end` goes on until it is stopped. `treatments` says what was being tried, by
     rig. The entry for `EVERY_RIG` covers the rigs that have none of their own.
+
+    An older release took any date. A run that `is_misdated` has one that cannot be true, and is
+    given with the nearest time that can be written in its place.
     """
 
     name: str
@@ -88,6 +93,13 @@ class Run:
     versions: Sequence[Version]
     notes: Sequence[Note] = ()
     treatments: Mapping[str, str] = field(default_factory=dict)
+    is_misdated: bool = False
+
+    @property
+    def source(self) -> str:
+        """Names the readings. It is empty for the daemon's, and alike for a run and its parts."""
+        first = self.versions[0]
+        return (first.store or "") if first.part_of is None else first.part_of
 
     def treatment(self, rig: str = EVERY_RIG) -> str | None:
         """The treatment that a rig had during this run, or None if it has no label."""
@@ -109,11 +121,26 @@ def checked_name(name: str) -> str:
     return name
 
 
+def check_span(run: Run) -> None:
+    """Raises `InputError` if a run's start or end cannot be true."""
+    times = run.start, run.start if run.end is None else run.end
+    if run.started_by != "import":
+        for time in times:
+            storable(time, "a run's start and end")
+    elif not all(EARLIEST_READ <= time <= LATEST for time in times):
+        raise InputError(
+            "the readings are not all dated between 1900 and 2255. Check the file's dates and "
+            "--start, or leave the wrong ones out with --from and --to."
+        )
+    if times[1] < times[0]:
+        raise InputError(f"{run.name!r} would end before it starts.")
+
+
 class Catalog:
     """The list of a data folder's runs, with their versions and notes."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self._file = SharedFile(path, "list of runs", MIGRATIONS)
 
     def runs(self) -> list[Run]:
         """All runs, in the order in which they were made."""
@@ -129,14 +156,14 @@ class Catalog:
             return run
         names = [run.name for run in self.runs()]
         if not names:
-            raise InputError(
-                f"{self._path.parent} holds no run. `rigwatch import` and `runs start` make one."
-            )
+            folder = self._file.path.parent
+            raise InputError(f"{folder} holds no run. `rigwatch import` and `runs start` make one.")
         raise InputError(unknown("run", name, names[-30:]))
 
     def add(self, run: Run) -> Run:
         run = replace(run, name=checked_name(run.name))
-        with self._writing() as db:
+        check_span(run)
+        with self._file.writing() as db:
             row = run.name, run.started_by, run.origin, run.start, run.end
             if db.execute("SELECT 1 FROM runs WHERE name = ?", row[:1]).fetchone():
                 raise InputError(f"there is a run called {run.name!r} already.")
@@ -147,29 +174,32 @@ class Catalog:
 
     def add_version(self, run: Run, version: Version) -> Run:
         """Adds a version. It also saves the run's origin and span, which new files may change."""
-        with self._writing() as db:
+        with self._file.writing() as db:
             _add_version(db, run.name, version)
             query = 'UPDATE runs SET origin = ?, start = ?, "end" = ? WHERE name = ?'
             db.execute(query, (run.origin, run.start, run.end, run.name))
         return self.get(run.name)
 
-    def set_end(self, run: Run, end: float) -> Run:
-        with self._writing() as db:
-            db.execute('UPDATE runs SET "end" = ? WHERE name = ?', (end, run.name))
-        return replace(run, end=end)
+    def set_span(self, run: Run, start: float, end: float | None) -> Run:
+        """Changes a run's start and end."""
+        check_span(replace(run, start=start, end=end))
+        with self._file.writing() as db:
+            query = 'UPDATE runs SET start = ?, "end" = ? WHERE name = ?'
+            db.execute(query, (start, end, run.name))
+        return self.get(run.name)
 
     def add_note(self, run: Run, time: float, who: str, text: str) -> Run:
         note = Note(time, one_line("name", who), paragraphs("note", text))
         if not note.text:
             raise InputError("the note is empty.")
-        with self._writing() as db:
+        with self._file.writing() as db:
             query = "INSERT INTO notes SELECT id, ?, ?, ? FROM runs WHERE name = ?"
             db.execute(query, (*note, run.name))
         return self.get(run.name)
 
     def set_treatments(self, run: Run, treatments: Mapping[str, str]) -> Run:
         """Replaces all of a run's treatments."""
-        with self._writing() as db:
+        with self._file.writing() as db:
             query = "DELETE FROM treatments WHERE run IN (SELECT id FROM runs WHERE name = ?)"
             db.execute(query, (run.name,))
             query = "INSERT INTO treatments SELECT id, ?, ? FROM runs WHERE name = ?"
@@ -177,40 +207,18 @@ class Catalog:
         return self.get(run.name)
 
     def remove(self, run: Run) -> None:
-        with self._writing() as db:
+        with self._file.writing() as db:
             for table in ("versions", "notes", "treatments"):
                 query = f"DELETE FROM {table} WHERE run IN (SELECT id FROM runs WHERE name = ?)"
                 db.execute(query, (run.name,))
             db.execute("DELETE FROM runs WHERE name = ?", (run.name,))
 
     def _read(self, where: str, *arguments: object) -> list[Run]:
-        if not self._path.exists():
-            return []
-        with (
-            self._explained(),
-            closing(open_for_reading(self._path, "list of runs", len(MIGRATIONS))) as db,
-        ):
-            if not db.execute("PRAGMA user_version").fetchone()[0]:
+        with self._file.reading() as db:
+            if db is None:
                 return []
-            db.execute("BEGIN")
             rows = db.execute(f"SELECT * FROM runs WHERE {where} ORDER BY id", arguments).fetchall()
             return [_run(db, *row) for row in rows]
-
-    @contextmanager
-    def _writing(self) -> Iterator[sqlite3.Connection]:
-        with (
-            self._explained(),
-            closing(open_for_writing(self._path, "list of runs", MIGRATIONS)) as db,
-            transaction(db),
-        ):
-            yield db
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except (sqlite3.Error, OSError, UnicodeError) as error:
-            raise InputError(f"cannot use {self._path}: {error}.") from None
 
 
 def _add_version(db: sqlite3.Connection, name: str, version: Version) -> None:
@@ -224,16 +232,22 @@ def _add_version(db: sqlite3.Connection, name: str, version: Version) -> None:
 def _run(db: sqlite3.Connection, key: int, name: str, by: str, origin: str, *span: float) -> Run:
     versions = db.execute("SELECT version FROM versions WHERE run = ? ORDER BY number", (key,))
     notes = db.execute("SELECT time, who, text FROM notes WHERE run = ? ORDER BY rowid", (key,))
+    start, end = _writable(span[0]), span[1] and _writable(span[1])
     return Run(
         name,
         by,  # type: ignore[arg-type]
         Origin(origin),
-        span[0],
-        span[1],
+        start,
+        end,
         [_VERSION.validate_python(json.loads(text)) for (text,) in versions],
         [Note(*row) for row in notes],
         _treatments(db, key),
+        is_misdated=(start, end) != span,
     )
+
+
+def _writable(time: float) -> float:
+    return EARLIEST if time < EARLIEST_READ else min(time, LATEST)
 
 
 def _treatments(db: sqlite3.Connection, key: int) -> dict[str, str]:

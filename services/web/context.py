@@ -11,7 +11,7 @@ from fastapi import Depends, Query, Request
 from pydantic import BaseModel, ConfigDict
 
 from config.site import Site
-from daq.clock import SYSTEM_CLOCK, Clock, parse_time
+from daq.clock import SYSTEM_CLOCK, Clock, parse_end, parse_start
 from daq.scan import Origin
 from daq.store import StoreReader
 from services.alarms.operator_actions import OperatorActions
@@ -58,20 +58,23 @@ class Context:
                 yield stored
             return
         with StoreReader(self.run_config.folder.store) as store:
-            yield whole_store(self.site, store, self.run_config.origin)
+            yield whole_store(
+                self.site, store, self.run_config.origin, self.run_config.folder.marks
+            )
 
     @contextmanager
-    def operator(self) -> Iterator[OperatorActions]:
-        """Opens the daemon's store for operator actions."""
-        with StoreReader(self.run_config.folder.store) as store:
-            yield OperatorActions(self.site, store, self.run_config.folder.logbook, self.clock)
+    def operator(self, run: str | None = None) -> Iterator[OperatorActions]:
+        """Opens a run's store, or the daemon's, for operator actions."""
+        with self.data(run) as stored:
+            logbook = self.run_config.folder.logbook
+            yield OperatorActions(stored.site, stored.store, logbook, self.clock)
 
 
 def span_of(stored: StoredRun, start: str | None, end: str | None) -> tuple[float, float]:
     """Parses a request's span, and cuts it to the run. The span excludes its start."""
     zone = stored.site.place.zone
-    first = parse_time(start, zone) if start else -math.inf
-    return max(first, stored.after), min(parse_time(end, zone) if end else math.inf, stored.end)
+    first = parse_start(start, zone) if start else -math.inf
+    return max(first, stored.after), min(parse_end(end, zone) if end else math.inf, stored.end)
 
 
 def _context(request: Request) -> Context:

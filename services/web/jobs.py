@@ -54,7 +54,8 @@ async def run_job(context: Context, command: str, *files: str, **options: object
 
     Each option's value stays one argument, whatever characters it has.
     """
-    arguments = python_module("services.cli", command, f"--data={context.run_config.folder.path}")
+    data = f"--data={context.run_config.folder.path}"
+    arguments = python_module("services.cli", *command.split(), data)
     for key, setting in options.items():
         flag = f"--{key.replace('_', '-')}"
         values = setting if isinstance(setting, list) else [setting]

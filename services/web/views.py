@@ -130,7 +130,7 @@ def current_document(
         if name in site.channels
     }
     totals = store.summaries() if operator or stored.version.store else ()
-    so_far = {summary.rig: summary.figures for summary in totals}
+    so_far = {s.rig: s.figures for s in totals} if operator or stored.has_own_totals else {}
     rigs = {
         name: _prediction_document(last, written(last.time))
         | {

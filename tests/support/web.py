@@ -1,15 +1,20 @@
 """The web application in this process, on a folder that holds a night as if it were live."""
 
+import io
 import socket
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+from types import SimpleNamespace
+from unittest.mock import AsyncMock, patch
 
 import uvicorn
 from starlette.testclient import TestClient
 
+from daq.errors import InputError
 from daq.scan import Origin
 from daq.store import Store
+from services.cli import make_app
 from services.health.tracker import Health
 from services.runs.stored import open_run
 from services.runtime.run_config import SERVICES, BrokerAddress, RunConfig
@@ -66,6 +71,29 @@ class Served:
                 self.context.closing.set()
                 server.should_exit = True
                 thread.join()
+
+
+@contextmanager
+def jobs_in_this_process():
+    """Runs the routes' commands here, which saves the second that a process takes to start."""
+    commands = make_app()
+
+    async def run(*arguments, **_):
+        out, err, code = io.StringIO(), io.StringIO(), 0
+        with redirect_stdout(out), redirect_stderr(err):
+            try:
+                commands(arguments[arguments.index("services.cli") + 1 :], prog_name="rigwatch")
+            except SystemExit as ended:
+                code = ended.code
+            except InputError as error:
+                code, _ = 2, print(f"error: {error}", file=err)
+        printed = [text.getvalue().encode(errors="replace") for text in (out, err)]
+        return SimpleNamespace(
+            pid=None, returncode=code, communicate=AsyncMock(return_value=printed)
+        )
+
+    with patch("asyncio.create_subprocess_exec", run), patch("os.setpriority", create=True):
+        yield
 
 
 PASSWORD = "night sky 42"

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal
 from anyio import open_file
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import FileResponse
+from pydantic import Field
 from starlette.background import BackgroundTask
 from starlette.requests import ClientDisconnect
 
@@ -18,7 +19,9 @@ from daq.clock import parse_time
 from daq.errors import InputError
 from drivers.recordings.limits import FILE_BYTES
 from services.runs.documents import run_document
-from services.runs.recorded import present, start_run, stop_run
+from services.runs.recorded import move_run, present, start_run, stop_run
+from services.runs.removal import remove_run
+from services.runs.treatments import read_treatments
 from services.storage.run_catalog import Catalog, Run
 from services.web.context import Body, Context, Ctx, From, RunName, acting
 from services.web.jobs import run_job
@@ -40,6 +43,21 @@ class Noted(Body):
     who: str = ""
 
 
+class Moved(Body):
+    """What is left out stays as it is."""
+
+    name: str
+    start: str | None = Field(None, alias="from")
+    to: str | None = None
+
+
+class Labelled(Body):
+    """Each treatment is `LABEL` or `RIG=LABEL`. They replace all that the run has."""
+
+    name: str
+    treatments: list[str] = Field(max_length=100)
+
+
 @router.get("")
 def get_runs(context: Ctx) -> dict[str, Any]:
     """Every run, as `runs --json` gives them."""
@@ -51,7 +69,7 @@ def get_runs(context: Ctx) -> dict[str, Any]:
 @router.post("/start")
 def start(context: Ctx, body: Named) -> dict[str, Any]:
     """Starts a run of the daemon's data."""
-    time = parse_time(body.at, context.site.place.zone) if body.at else None
+    time = _time(context, body.at)
     return _run_reply(
         context, start_run(context.site, context.run_config.folder, body.name, time, context.clock)
     )
@@ -60,7 +78,7 @@ def start(context: Ctx, body: Named) -> dict[str, Any]:
 @router.post("/stop")
 def stop(context: Ctx, body: Named) -> dict[str, Any]:
     """Ends an open run."""
-    time = parse_time(body.at, context.site.place.zone) if body.at else None
+    time = _time(context, body.at)
     return _run_reply(context, stop_run(context.run_config.folder, body.name, time, context.clock))
 
 
@@ -71,6 +89,31 @@ def note(context: Ctx, request: Request, body: Noted) -> dict[str, Any]:
     return _run_reply(
         context, catalog.add_note(catalog.get(body.name), context.clock.time(), who, body.text)
     )
+
+
+@router.post("/move")
+def move(context: Ctx, body: Moved) -> dict[str, Any]:
+    """Corrects the start or the end of a run of the daemon's data."""
+    span = _time(context, body.start), _time(context, body.to)
+    return _run_reply(context, move_run(context.run_config.folder, body.name, *span))
+
+
+@router.post("/label")
+def label(context: Ctx, body: Labelled) -> dict[str, Any]:
+    """Says which treatment was being tried during a run."""
+    catalog = Catalog(context.run_config.folder.catalog)
+    labels = read_treatments(context.site, body.treatments)
+    return _run_reply(context, catalog.set_treatments(catalog.get(body.name), labels))
+
+
+@router.delete("")
+def remove(
+    context: Ctx,
+    name: str,
+    yes: Annotated[bool, Query(description="Needed if imported readings would go.")] = False,
+) -> dict[str, Any]:
+    """Removes a run with its versions and notes. What the daemon recorded stays in its store."""
+    return {"removed": remove_run(context.run_config.folder, name, yes).name}
 
 
 @router.post("/upload")
@@ -169,6 +212,10 @@ def _scratch(context: Context) -> Iterator[Path]:
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
+
+
+def _time(context: Context, text: str | None) -> float | None:
+    return parse_time(text, context.site.place.zone) if text else None
 
 
 def _run_reply(context: Context, run: Run) -> dict[str, Any]:

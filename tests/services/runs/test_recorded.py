@@ -10,8 +10,9 @@ from daq.errors import InputError
 from daq.scan import Origin
 from daq.store import Store
 from services.analysis import check as checking
-from services.runs.building import remove_run, revise_run
+from services.runs.building import revise_run
 from services.runs.recorded import Scheduler, start_run, stop_run
+from services.runs.removal import remove_run
 from services.storage.folder import DataFolder
 from services.storage.run_catalog import Catalog
 from tests.support.runs import STATION, contents_of, plain, run_names

@@ -1,0 +1,46 @@
+"""Sends many valid and hostile requests to every route, and lists each that gave a 500.
+
+python -m tests.benchmarks.routes --requests 300 --seeds 3
+"""
+
+import argparse
+import sys
+import tempfile
+from contextlib import nullcontext
+from pathlib import Path
+
+from tests.support.fuzzing import Fuzzer, is_a_job
+from tests.support.runs import Lab
+from tests.support.web import Served, jobs_in_this_process
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--requests", type=int, default=300, help="for each route and seed")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--processes", action="store_true", help="run jobs as the daemon does")
+    options = parser.parse_args()
+    faults, count = [], 0
+    for seed in range(options.first_seed, options.first_seed + options.seeds):
+        with tempfile.TemporaryDirectory() as folder:
+            lab = Lab.made_in(Path(folder))
+            fuzzer = Fuzzer(Served.of(lab), lab.night.read_bytes())
+            with nullcontext() if options.processes else jobs_in_this_process():
+                fuzzer.try_every_route(
+                    lambda r: options.requests // (5 if is_a_job(r) else 1), seed
+                )
+        for route, statuses in fuzzer.statuses.items():
+            print(f"seed {seed}, {route}: {dict(sorted(statuses.items()))}", flush=True)
+            count += statuses.total()
+        faults += fuzzer.faults
+    print(
+        *faults,
+        f"{count} requests to {len(fuzzer.statuses)} routes: {len(faults)} faults",
+        sep="\n",
+    )
+    sys.exit(bool(faults))
+
+
+if __name__ == "__main__":
+    main()

@@ -98,11 +98,13 @@ class Duty:
             if isinstance(measured, Ratio):
                 known = ~np.isnan(measured.numerator + measured.denominator)
                 totals[name] = Total(label, unit, *(np.where(known, x, 0.0) for x in measured[:2]))
+            elif isinstance(measured, list) or isinstance(over_run, Hourly):
+                continue
             elif over_run in ("nightly", "daily"):
                 totals[name] = Total(f"{label}, summed", unit, np.nan_to_num(measured))
             elif unit in _ENERGIES:
                 totals[name] = energy(label, measured, unit)
-            elif not isinstance(over_run, Hourly):
+            else:
                 totals[name] = mean(f"{label}, mean", unit, measured)
         for role in targets:
             declared = rig.roles[role]

@@ -140,7 +140,7 @@ def _path(latitude: float, longitude: float, day: float) -> Array:
     return path
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=96)  # a simulated year asks for each day several times
 def _paths(latitude: float, longitude: float, first_day: float) -> Array:
     time = (DAY * (first_day + np.arange(_DAYS_AT_ONCE))[:, None] + _GRID).ravel()
     return _direction(latitude, longitude, time).reshape(3, _DAYS_AT_ONCE, -1)

@@ -15,7 +15,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
-from services.runtime.processes import collect_seldom, python_module, spawn
+from services.runtime.memory import collect_seldom
+from services.runtime.processes import Process, python_module, spawn
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -63,7 +64,7 @@ class _Work(Generic[Item, Result]):
         self._function, self._items = function, items
         self._waiting = deque(range(len(items)))
         self._changed = threading.Condition()
-        self._workers: list[tuple[subprocess.Popen[bytes], threading.Thread]] = []
+        self._workers: list[tuple[Process, threading.Thread]] = []
         self.results: dict[int, Result] = {}
 
     def do_one(self) -> bool:
@@ -91,10 +92,12 @@ class _Work(Generic[Item, Result]):
         for process, feeder in self._workers:
             process.kill()
             feeder.join()
-            with suppress(OSError), process:  # this closes its pipes
-                pass
+            process.wait()
+            for pipe in filter(None, (process.stdin, process.stdout)):
+                with suppress(OSError):
+                    pipe.close()
 
-    def _feed(self, process: "subprocess.Popen[bytes]", share: int) -> None:
+    def _feed(self, process: Process, share: int) -> None:
         def ask(question: object) -> Any:
             assert process.stdin
             assert process.stdout

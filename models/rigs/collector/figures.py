@@ -12,8 +12,9 @@ from models.rig import Setup
 from models.rigs.collector.description import CERTIFIED_BEAM, Description, capacity_name
 from models.sharing import shared
 
-# An input that marks a scenario in which an unmetered draw is at its peak all the time.
-PEAK_DRAW = "peak draw"
+# An input that marks a scenario in which an unmetered draw is nothing, or at its peak. Either may
+# come at any moment, but neither lasts a whole run, so such a scenario gives no figures.
+EXTREME_DRAW = "extreme draw"
 _YEAR = 365.25 * 86400
 # The useful joules in what each price buys: a kWh, and 40 MJ of gas or oil burnt at 65%.
 USEFUL_HEAT = {"electricity": 3.6e6, "gas": 0.65 * 40e6, "oil": 0.65 * 40e6}
@@ -101,8 +102,8 @@ def heater_figures(
 ) -> dict[str, Measured]:
     """The figures of any heater at each sample. `power` is the heat collected, in W."""
     from_sun, needed = heat_saved(outputs), outputs["heat_needed"]
-    if PEAK_DRAW in inputs:  # such a draw may come at any moment, but it does not last a whole run
-        from_sun = needed = np.full_like(power, np.nan)
+    if EXTREME_DRAW in inputs:
+        power = from_sun = needed = np.full_like(power, np.nan)
     figures = {
         **_collecting(power, working, irradiance(inputs), setup.number("area")),
         "solar_fraction": Ratio(from_sun, needed),

@@ -18,7 +18,7 @@ from models.rig import Rig, RigError, Setup
 from models.rigs.collector import field, loop
 from models.rigs.collector.description import Description
 from models.rigs.collector.duty import HeaterDuty
-from models.rigs.collector.figures import PEAK_DRAW, heater_figures
+from models.rigs.collector.figures import EXTREME_DRAW, heater_figures
 from models.rigs.pump import freezing, metered
 from models.tank import Tank, upright_tank
 
@@ -251,7 +251,8 @@ class Heater(Rig):
             most = np.ones_like(inputs["temp_air"])
             dimmed, sunlit = {field.SHADE_ERROR: most}, {field.SHADE_ERROR: -most}
         most_draw = _PEAK_DRAW * self.setup.number("daily_draw") / 1440
-        peak = {PEAK_DRAW: inputs["time"]} if most_draw and "draw" not in self.setup.roles else {}
+        is_guessed = most_draw and "draw" not in self.setup.roles
+        marked = {EXTREME_DRAW: inputs["time"]} if is_guessed else {}
         losses = self._description.panel.losses
         left_out = _LEFT_OUT * (self._description.certified and not losses[4])
         return glass.unmeasured_split(inputs) | {
@@ -260,13 +261,14 @@ class Heater(Rig):
                 **corners["overcast and calm"],
                 **sunlit,
                 "draw": first_known(inputs["draw"], 0.0),
+                **marked,
             },
             "coldest": {
                 **corners["clear and windy"],
                 **dimmed,
                 "temp_air": inputs["temp_air"] - left_out,
                 "draw": first_known(inputs["draw"], most_draw),
-                **peak,
+                **marked,
             },
         }
 

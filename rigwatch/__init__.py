@@ -25,6 +25,7 @@ if _TYPE_CHECKING:
     from config.site import Site
     from daq.errors import InputError
     from rigwatch._arguments import RigwatchWarning
+    from rigwatch.campaigns import CompareResult, compare
     from rigwatch.checking import CheckResult, check
     from rigwatch.fitting import FittedSite, fit
     from rigwatch.recordings import read, simulate
@@ -34,6 +35,7 @@ if _TYPE_CHECKING:
 
 __all__ = [
     "CheckResult",
+    "CompareResult",
     "FittedSite",
     "InputError",
     "RigwatchWarning",
@@ -41,6 +43,7 @@ __all__ = [
     "YieldResult",
     "annual_yield",
     "check",
+    "compare",
     "example_site",
     "fit",
     "list_runs",
@@ -56,6 +59,7 @@ __all__ = [
 # Each name is imported when it is first used, because pandas and the models take a second to load.
 _MODULES = {
     "CheckResult": "rigwatch.checking",
+    "CompareResult": "rigwatch.campaigns",
     "FittedSite": "rigwatch.fitting",
     "InputError": "daq.errors",
     "RigwatchWarning": "rigwatch._arguments",
@@ -63,6 +67,7 @@ _MODULES = {
     "YieldResult": "rigwatch.sweeping",
     "annual_yield": "rigwatch.sweeping",
     "check": "rigwatch.checking",
+    "compare": "rigwatch.campaigns",
     "example_site": "rigwatch.sites",
     "fit": "rigwatch.fitting",
     "list_runs": "rigwatch.store",

@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections.abc import Sequence
 
 from daq.errors import InputError
 
@@ -22,6 +23,16 @@ def paragraphs(what: str, text: str) -> str:
 def counted(number: int, noun: str, plural: str = "") -> str:
     """A number with its noun, such as "1 scan" or "2 scans"."""
     return f"{number} {noun if number == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[str], most: int = 6, last: str = "and") -> str:
+    """Names in a sentence. Beyond the `most`, they are only counted.
+
+    >>> listed(["a", "b", "c"]), listed(["a", "b", "c", "d"], most=2)
+    ('a, b and c', 'a, b and 2 more')
+    """
+    shown = names if len(names) <= most + 1 else [*names[:most], f"{len(names) - most} more"]
+    return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def _checked(what: str, text: str, longest: int) -> str:

@@ -31,6 +31,7 @@ _COMMANDS = {
     "replay": "replay:replay",
     "check": "check:check",
     "fit": "fit:fit",
+    "compare": "compare:compare",
     "maintenance": "maintenance:maintenance",
     "simulate": "simulate:simulate",
     "solve": "solve:solve",

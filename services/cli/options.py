@@ -50,6 +50,9 @@ Data = Annotated[
     Path | None,
     Option("--data", metavar="DIR", help="By default rigwatch-data/NAME beside the site file."),
 ]
+ExhibitsFolder = Annotated[
+    Path | None, Option("--out", metavar="DIR", help="Write the tables and figures there.")
+]
 Only = Annotated[
     str | None, Option(metavar="ROLE,...", help="Of acquirer, recorder, monitor, web.")
 ]

@@ -34,6 +34,7 @@ every = "1 min"
 
 [channels.none]
 device = "files"
+input = "no column"
 sensor = "number"
 """
 

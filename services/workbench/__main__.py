@@ -13,7 +13,8 @@ from typing import Any
 
 from config.loading import parse_site
 from daq.errors import InputError
-from services.runtime.processes import collect_seldom, take_stdin
+from services.runtime.memory import collect_seldom
+from services.runtime.processes import take_stdin
 from services.storage.folder import DataFolder
 from services.workbench.sites import Sites
 

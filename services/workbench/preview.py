@@ -15,15 +15,17 @@ from config.proposal import channel_names
 from config.registry import preset_names
 from config.site import Site
 from daq.errors import InputError
+from daq.textfile import decode_text
 from drivers.recordings import Format, Reader, list_recordings
 from drivers.recordings.reader import NO_START
+from drivers.recordings.sources import source_of
 from drivers.recordings.survey import Holding, Survey, survey_all
 from services.analysis.options import ReadOptions, format_for
 from services.workbench.files import paths_of
 from services.workbench.sites import Sites, version_of
 
 _FLAG = re.compile(rf"--({'|'.join(Format.model_fields).replace('_', '-')})\b=?")
-_POINTS = 120
+_POINTS, _LINES = 120, 12
 
 
 def preview(
@@ -40,7 +42,8 @@ def preview(
         survey = surveyed(paths, reading, known)
     except InputError as error:
         asks = [flag.replace("-", "_") for flag in _FLAG.findall(str(error))]
-        return head | {"problem": plain(str(error), paths), "asks": list(dict.fromkeys(asks))}
+        problem = {"problem": plain(str(error), paths), "asks": list(dict.fromkeys(asks))}
+        return head | problem | {"top": _first_lines(paths)}
     columns, document = readable_columns(survey), survey.document()
     names = channel_names(columns)
     # The form has a field of its own for the zone.
@@ -82,6 +85,14 @@ def plain(message: str, paths: Iterable[Path]) -> str:
     return _FLAG.sub(lambda flag: f"“{flag[1].replace('-', ' ').capitalize()}” ", message).replace(
         "”  ", "” "
     )
+
+
+def _first_lines(paths: Sequence[Path]) -> list[str]:
+    """The top of the first file, if it is text. A user answers a question from it."""
+    with suppress(InputError, OSError):
+        text = decode_text(source_of(list_recordings(paths)[0]).top(8000))
+        return [] if "\0" in text else [line[:300] for line in text.splitlines()[:_LINES]]
+    return []
 
 
 def _suited(sites: Sites, paths: Sequence[Path]) -> Site | None:

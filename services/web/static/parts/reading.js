@@ -4,6 +4,7 @@ import { card, el, field, select, svg } from "../dom.js";
 import { sentence, spanText } from "../format.js";
 import { form } from "./dialog.js";
 
+const WARNINGS = 4;
 const DETECTED = ["", "as detected"];
 const list = (text) => text.split(";").map((item) => item.trim()).filter(Boolean);
 // By option: its label, its choices or its input's attributes, a hint, and what its text stands for.
@@ -50,9 +51,11 @@ export function readingCard(preview, reading, read) {
     read(Object.fromEntries(Object.entries(controls).filter(([, { value }]) => value).map(([key, { value }]) => [key, OPTIONS[key][3]?.(value) ?? value]))));
   if (preview.problem) {
     return card(asked.length ? "A question about the file" : "The file cannot be read yet", el("p.question", { role: "alert" }, preview.problem),
+      preview.top.length > 0 && el("pre.file-text", { tabindex: 0, role: "group", "aria-label": "The file's first lines" }, preview.top.join("\n")),
       again([el("div.fields", asked.map(question)), el("details", { open: !asked.length }, el("summary", "Other ways to read it"), others)]));
   }
-  return card("What was read", facts(preview),
-    preview.warnings.length > 0 && el("ul.warnings", preview.warnings.map((text) => el("li", sentence(text)))),
+  const warnings = (some) => some.length > 0 && el("ul.warnings", some.map((text) => el("li", text))), more = preview.warnings.slice(WARNINGS);
+  return card("What was read", facts(preview), warnings(preview.warnings.slice(0, WARNINGS)),
+    more.length > 0 && el("details", el("summary", `${more.length} more`), warnings(more)),
     el("details.reading", el("summary", "Read it another way"), again([preview.assumed.map((text) => el("p.faint", `${sentence(text)}.`)), others])));
 }

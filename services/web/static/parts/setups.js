@@ -22,7 +22,7 @@ async function showSiteFile({ name, path }) {
   const dialog = el("dialog.site-file", { "aria-label": `The site file of ${name}`, onclose: () => dialog.remove() },
     el("h3", `The site file of ${name}`),
     el("p.small", "It is kept as ", el("code", path), ". It also works in a terminal: ", el("code", "rigwatch check SITE FILE"), "."),
-    el("pre", { tabindex: 0, role: "group", "aria-label": "Its text" }, await response.text()),
+    el("pre.file-text", { tabindex: 0, role: "group", "aria-label": "Its text" }, await response.text()),
     el("div.actions", el("a.button", { href, download: true }, "Download"), button("Close", () => dialog.close())));
   document.body.append(dialog);
   return dialog.showModal();

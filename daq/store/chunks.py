@@ -24,11 +24,13 @@ class Block(NamedTuple):
     """Some scans or rollups of one set of channels, which are unpacked only on request.
 
     `spans` thins them. It takes the places of the wanted channels, a step, and the longest time
-    between scans that is not a gap.
+    between scans that is not a gap. `samples` takes one channel's place. It gives the times, the
+    values, and how many good readings each value is the mean of.
     """
 
     channels: tuple[str, ...]
     spans: Callable[[list[int], float, float], spans.Spans]
+    samples: Callable[[int], tuple[Table, Table, Table]]
 
 
 def table_of(rows: Sequence[tuple[int, float, bytes]]) -> Table:
@@ -66,7 +68,7 @@ def block_of(channels: tuple[str, ...], table: Table) -> Block:
     def thinned(places: list[int], step: float, gap: float) -> spans.Spans:
         return _thinned(table[_charted(len(channels), places)], step, gap, -math.inf, math.inf)
 
-    return Block(channels, thinned)
+    return Block(channels, thinned, lambda place: _samples(table[_charted(len(channels), [place])]))
 
 
 def block_in(channels: tuple[str, ...], chunk: bytes, start: float, end: float) -> Block:
@@ -75,7 +77,14 @@ def block_in(channels: tuple[str, ...], chunk: bytes, start: float, end: float) 
     def thinned(places: list[int], step: float, gap: float) -> spans.Spans:
         return _thinned(decode(chunk, _charted(len(channels), places)), step, gap, start, end)
 
-    return Block(channels, thinned)
+    def samples(place: int) -> tuple[Table, Table, Table]:
+        return _samples(decode(chunk, _charted(len(channels), [place])))
+
+    return Block(channels, thinned, samples)
+
+
+def _samples(charted: Table) -> tuple[Table, Table, Table]:
+    return charted[0], charted[1], np.ones(charted.shape[1])
 
 
 def _charted(count: int, places: list[int]) -> list[int]:
@@ -122,7 +131,11 @@ def rolled_block(
         cells[((cells[1::2] <= start) | (cells[1::2] > end)).repeat(2, axis=0)] = np.nan
         return spans.Spans(rolled[0], rolled[1], cells, np.full_like(cells[:2], np.nan))
 
-    return Block(channels, rollups)
+    def samples(place: int) -> tuple[Table, Table, Table]:
+        rolled = _rolled(packed, len(channels), start, end).T
+        return (rolled[0] + rolled[1]) / 2, rolled[2 + len(channels) + place], rolled[2 + place]
+
+    return Block(channels, rollups, samples)
 
 
 def rollups_of(

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 from pydantic_core import from_json, to_json
@@ -10,6 +11,26 @@ from daq.results import Comparison, Estimate, Prediction
 
 # Time, idle, and as JSON the targets, figures, heat and profile.
 Row = Sequence[Any]
+
+
+class LazyPrediction:
+    """Reads like the `Prediction` in a row, but parses its figures and heat only on request.
+
+    A chart drops most predictions after a look at their targets.
+    """
+
+    def __init__(self, row: Row) -> None:
+        self._row = row
+        self.time: float = row[0]
+        self.targets = {role: Comparison(*numbers) for role, numbers in from_json(row[2]).items()}
+
+    @cached_property
+    def figures(self) -> dict[str, Estimate]:
+        return {name: Estimate(*numbers) for name, numbers in from_json(self._row[3]).items()}
+
+    @cached_property
+    def heat(self) -> dict[str, float]:
+        return dict(from_json(self._row[4]))
 
 
 def prediction_of(rig: str, row: Row) -> Prediction:
@@ -24,6 +45,17 @@ def prediction_of(rig: str, row: Row) -> Prediction:
         heat=from_json(heat),
         profile=tuple(from_json(profile)),
     )
+
+
+def widest_step(row: Row) -> float | None:
+    """The longest time step that an outline left out before this row. Other rows have None."""
+    return row[6] if len(row) > 6 else None
+
+
+def column_of(rows: Sequence[Row], group: str) -> list[dict[str, Any]]:
+    """The "targets", "figures" or "heat" of many rows as plain JSON, parsed in one go."""
+    place = 2 + ("targets", "figures", "heat").index(group)
+    return list(from_json(f"[{','.join(row[place] for row in rows)}]"))
 
 
 def pack_rows(rows: Iterable[Row]) -> bytes:

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 from daq.database import open_for_reading
 from daq.results import Estimate, Event, Explanation, Forecast, Prediction, Summary
-from daq.store.hours import Row, prediction_of, unpack_rows
+from daq.store.hours import Row, prediction_of, unpack_rows, widest_step
 from daq.store.scans import ScanQueries, unpacking
 from daq.store.schema import COMPACTED, HOUR, MIGRATIONS, MINUTE, ROLLUP
 
@@ -114,9 +114,13 @@ class StoreReader(ScanQueries):
         Each comes with the longest time step since the prediction before it in the outline, so that
         gaps can be found. That is None where the predictions are not thinned.
         """
+        for row in self.prediction_rows(rig, start, end, step):
+            yield prediction_of(rig, row[:6]), widest_step(row)
+
+    def prediction_rows(self, rig: str, start: float, end: float, step: float) -> Iterator[Row]:
+        """The rows of `prediction_outline`, not yet parsed."""
         finest = "outline" if step >= ROLLUP else "minutes, whole" if step >= MINUTE else "whole"
-        for row in self._rows(rig, start, end, f"coalesce({finest}, outline)"):
-            yield prediction_of(rig, row[:6]), row[6] if len(row) > 6 else None
+        return self._rows(rig, start, end, f"coalesce({finest}, outline)")
 
     def latest_prediction(self, rig: str, end: float = math.inf) -> Prediction | None:
         """A rig's last prediction at or before `end`."""

@@ -8,12 +8,14 @@ import numpy as np
 
 from config.site import RigSpec
 from daq.results import Prediction
+from daq.store.hours import LazyPrediction
 from daq.store.thinning import cuts_of, outline_columns
 
 _AT_A_TIME = 512
 
+Predicted = Prediction | LazyPrediction
 # A prediction, and the longest time step among those that were left out just before it.
-Outlined = tuple[Prediction, float | None]
+Outlined = tuple[Predicted, float | None]
 
 
 def rig_series(
@@ -43,19 +45,19 @@ def rig_series(
     }
 
 
-def _with_gaps(rows: Iterable[Outlined], longest: float) -> Iterator[Prediction]:
+def _with_gaps(rows: Iterable[Outlined], longest: float) -> Iterator[Predicted]:
     """Puts an empty row into each gap, so that no line is drawn across it."""
     last = None
     for row, longest_step in rows:
         if last is not None and (longest_step or row.time - last) > longest:
-            yield Prediction(row.rig, (last + row.time) / 2, {}, {})
+            yield Prediction("", (last + row.time) / 2, {}, {})
         last = row.time
         yield row
 
 
-def _extremes(rows: Iterable[Prediction], roles: list[str], step: float) -> Iterator[Prediction]:
+def _extremes(rows: Iterable[Predicted], roles: list[str], step: float) -> Iterator[Predicted]:
     """Thins some hundred rows at a time, so that a long series is never all in memory."""
-    batch: list[Prediction] = []
+    batch: list[Predicted] = []
     for _, span in groupby(rows, key=lambda row: row.time // step):
         batch += span
         if len(batch) >= _AT_A_TIME:
@@ -65,13 +67,12 @@ def _extremes(rows: Iterable[Prediction], roles: list[str], step: float) -> Iter
         yield from _thinned(batch, roles, step)
 
 
-def _thinned(rows: list[Prediction], roles: list[str], step: float) -> list[Prediction]:
-    """Keeps each step's extremes, and the empty rows that mark gaps."""
-    measured = [
-        [row.targets[role].measured if role in row.targets else None for row in rows]
-        for role in roles
-    ]
-    values = np.array(measured, float).reshape(-1, len(rows))
+def _thinned(rows: list[Predicted], roles: list[str], step: float) -> list[Predicted]:
+    """Keeps each step's extremes, of readings and of residuals, and the empty rows of gaps."""
+    cells = [row.targets.get(role) for role in roles for row in rows]
+    measured = np.array([cell and cell.measured for cell in cells], float)
+    expected = np.array([cell and cell.expected for cell in cells], float)
+    values = np.concatenate([measured, measured - expected]).reshape(-1, len(rows))
     times = np.array([row.time for row in rows])
     keep = outline_columns(values, np.isnan(values), cuts_of(times, times, step))
     return [row for place, row in enumerate(rows) if place in keep or not row.targets]

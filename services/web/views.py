@@ -18,6 +18,7 @@ from services.alarms.operator_actions import OperatorActions
 from services.analysis.outcome import event_document
 from services.runs.stored import StoredRun
 from services.storage.current import current_prediction, current_scans
+from services.storage.quantities import quantities_of
 from services.storage.traces import longest_gap
 from services.web.context import Context
 
@@ -43,6 +44,7 @@ def site_document(site: Site) -> dict[str, Any]:
             for name, channel in site.channels.items()
         ],
         "rigs": [_rig_document(rig) for rig in site.rigs.values()],
+        "quantities": [{"key": key} | one._asdict() for key, one in quantities_of(site).items()],
     }
 
 
@@ -80,6 +82,7 @@ def _rig_document(rig: RigSpec) -> dict[str, Any]:
             {"name": name, "label": figure.label, "unit": figure.unit, "live": figure.live}
             for name, figure in figures_of(rig.type, rig.reference is not None).items()
         ],
+        "by_night": any(figure.over_run == "nightly" for figure in rig.type.figures.values()),
         "heat": rig.type.heat_paths,
         "heat_unit": rig.type.heat_unit,
         "profile": profile and profile._asdict(),

@@ -50,5 +50,13 @@ def drawn(plot):
     return plot.evaluate(_VALUES)
 
 
+def wait_drawn(page):
+    """Waits until the page has panels, and each has the data of the range in view."""
+    page.locator(".plot svg").first.wait_for()
+    page.wait_for_function(
+        "() => ![...document.querySelectorAll('.waiting')].some(node => node.checkVisibility())"
+    )
+
+
 def x_range(plot):
     return plot.evaluate(_RANGE)

@@ -1,5 +1,6 @@
 """Routes for readings, predictions and events, from the daemon's store or from a run."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 from itertools import islice
@@ -10,9 +11,12 @@ from fastapi.responses import JSONResponse, StreamingResponse
 
 from daq.clock import format_time, parse_time
 from daq.errors import InputError, unknown
+from daq.store.hours import LazyPrediction, widest_step
 from daq.store.scans import unpacking
 from services.acquisition.manual_entry import enter_readings
 from services.analysis.outcome import event_document, outcome_document
+from services.storage.means import Steps, means_of
+from services.storage.quantities import quantities_of
 from services.storage.series import rig_series
 from services.storage.traces import channel_traces
 from services.web import views
@@ -22,7 +26,7 @@ from services.web.context import Body, Ctx, From, RunName, span_of
 router = APIRouter(tags=["data"])
 
 T = TypeVar("T")
-_MOST_SCANS = 100_000
+_MOST_SCANS, _MOST_STEPS = 100_000, 20_000
 Step = Annotated[float, Query(ge=0, le=1e9, description="Keep the extremes of so many seconds.")]
 
 
@@ -90,8 +94,9 @@ def get_series(
     with context.data(run) as stored:
         site = stored.site
         spec = _named("rig", rig, site.rigs)
-        rows = stored.store.prediction_outline(rig, *span_of(stored, start, to), step)
-        document = rig_series(spec, rows, step, partial(format_time, zone=site.place.zone))
+        rows = stored.store.prediction_rows(rig, *span_of(stored, start, to), step)
+        outline = ((LazyPrediction(row), widest_step(row)) for row in rows)
+        document = rig_series(spec, outline, step, partial(format_time, zone=site.place.zone))
         return JSONResponse({"origin": stored.run.origin} | document)
 
 
@@ -121,6 +126,35 @@ def get_channels(
         for key, (times, values, bad) in traces.items()
     }
     return JSONResponse({"origin": stored.run.origin, "channels": channels})
+
+
+@router.get("/means")
+def get_means(
+    context: Ctx,
+    of: Annotated[list[str], Query(max_length=50, description="Keys of the site's quantities.")],
+    start: Annotated[str, Query(alias="from")],
+    to: str,
+    step: Annotated[float | None, Query(ge=0.001, le=1e10, description="In seconds.")] = None,
+    run: RunName = None,
+) -> Response:
+    """The `mean` and the count `n` in each `step` from `from` until `to`, or in all that span."""
+    with context.data(run) as stored:
+        site = stored.site
+        known = {key: one for key, one in quantities_of(site).items() if one.kind != "rig"}
+        wanted = [_named("quantity", key, known) for key in of]
+        first, end = (parse_time(text, site.place.zone) for text in (start, to))
+        if end <= first:
+            raise InputError("`to` must come after `from`.")
+        length = step or end - first
+        steps = Steps(first, length, math.ceil((end - first) / length))
+        if steps.number > _MOST_STEPS:
+            raise InputError(f"that span has over {_MOST_STEPS:,} steps. Give a longer step.")
+        span = stored.within(first, None).after, min(math.nextafter(end, 0), stored.end)
+        means = means_of(site, stored.store, wanted, steps, span)
+    head = {"origin": stored.run.origin, "from": format_time(first, site.place.zone)}
+    return JSONResponse(
+        head | {"step": length, "means": {k: v._asdict() for k, v in means.items()}}
+    )
 
 
 @router.get("/readings")

@@ -3,9 +3,11 @@
 import { explain, get, Refusal } from "./api.js";
 import { setZone } from "./clock.js";
 import { byId, card, el, prose } from "./dom.js";
+import { folded, pause } from "./folded.js";
 import { Live } from "./live.js";
 import { alarmsPage } from "./pages/alarms.js";
-import { boardPage, boardsPage } from "./pages/boards.js";
+import { boardPage } from "./pages/board.js";
+import { boardsPage } from "./pages/boards.js";
 import { comparePage } from "./pages/compare.js";
 import { enterPage } from "./pages/enter.js";
 import { fitPage } from "./pages/fit.js";
@@ -32,30 +34,8 @@ const PAGES = new Map(Object.entries({
 }));
 const SHOW_RUNS = ["overview", "rig", "board", "fit"];
 // A change of one of these makes a new page. The others only draw it again.
-const IDENTITY = ["name", "run", "runs", "files", "anew"];
+const IDENTITY = ["name", "run", "runs", "span", "align", "files", "anew"];
 const main = document.querySelector("main");
-const pause = (time) => new Promise((resolve) => setTimeout(resolve, time));
-
-// Runs `work` one at a time. Calls that come meanwhile are folded into one more.
-function folded(work, rest = 0) {
-  let busy = false, due = false;
-  return async () => {
-    due = true;
-    if (busy) return;
-    busy = true;
-    while (due) {
-      due = false;
-      try {
-        await work();
-      } catch (error) {
-        // What could not be fetched is tried again with the next update. Anything else is a bug.
-        if (!(error instanceof Refusal || error instanceof DOMException || /fetch|network|load failed/i.test(error.message))) reportError(error);
-      }
-      if (rest) await pause(rest);
-    }
-    busy = false;
-  };
-}
 
 async function patiently(route) {
   for (;; await pause(2000)) {

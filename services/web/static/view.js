@@ -1,6 +1,6 @@
 // What is being looked at. All of it is in the URL: #/rig?name=black&last=21600&hide=band
 
-import { iso } from "./clock.js";
+import { iso, LATEST, readTime } from "./clock.js";
 
 // These go along from one page to the next.
 const STICKY = ["run", "at", "last", "from", "to", "theme", "kiosk"];
@@ -39,17 +39,19 @@ export function change(changes, quietly = false) {
   dispatchEvent(new Event("hashchange"));
 }
 
-// The times to show. With `follows`, the range ends at `now` and moves with it.
+// The times to show. With `follows`, the range ends at `now` and moves with it. With `isFixed` the URL has both its ends.
 export function range(now, whole) {
-  const [from, to] = ["from", "to"].map((key) => Date.parse(param(key)));
-  if (from < to) return { from, to, key: `${from} ${to}` };
-  const last = Number(param("last"));
-  const span = 1000 * (last >= 1 && last <= 1e9 ? last : USUAL_SPAN);
-  if (whole && !param("last")) return { ...whole, key: whole.open ? `open ${Math.round(Math.log2(whole.to - whole.from))}` : "whole" };
-  return { from: now - span, to: now, follows: true, key: `last ${span}` };
+  const texts = ["from", "to"].map((key) => param(key) ?? ""), [from, to] = texts.map((text) => readTime(text, now));
+  const moves = texts[0].startsWith("now") && texts[1] === "now";
+  if (from < to && !moves) return { from, to, now, isFixed: true, key: `${from} ${to}` };
+  const last = from < to ? (to - from) / 1000 : Number(param("last")), isGiven = last >= 1 && last <= 1e9;
+  const span = 1000 * (isGiven ? last : USUAL_SPAN);
+  if (whole && !isGiven) return { ...whole, now, key: whole.open ? `open ${Math.round(Math.log2(whole.to - whole.from))}` : "whole" };
+  return { from: Math.max(now - span, 0), to: now, now, follows: true, key: `last ${span}` };
 }
 
 export function zoomTo(from, to) {
+  const [first, last] = [Math.max(from, 0), Math.min(to, LATEST)];
   if (from === undefined) change({ from: null, to: null });
-  else if (to - from >= 1000 && to - from < 1e12) change({ from: iso(from), to: iso(to) });
+  else if (last - first >= 1000) change({ from: iso(first), to: iso(last) });
 }

@@ -21,6 +21,9 @@ REQUESTS = {
     "GET /api/v1/events": {},
     "GET /api/v1/series": {"params": {"rig": "black"}},
     "GET /api/v1/channels": {"params": {"name": "air"}},
+    "GET /api/v1/means": {
+        "params": {"of": "channel:air", "from": "2009-11-16", "to": "2010-01-01"}
+    },
     "GET /api/v1/readings": {"params": {"channel": "air"}},
     "GET /api/v1/rollups": {"params": {"channel": "air"}},
     "GET /api/v1/stream": {},

@@ -261,7 +261,7 @@ def test_a_recording_is_uploaded_replayed_and_laid_over_a_run(station, page, tmp
     for name in ("today", "old-night"):
         page.get_by_label(f"Compare {name}").check()
     page.get_by_role("link", name="Overlay 2 runs").click()
-    traces = wait_for(lambda: drawn(page.locator(".plot")), "the overlay")
+    traces = wait_for(lambda: drawn(page.locator(".plot").first), "the overlay")
     assert (traces["today"], len(traces["old-night"])) == ([17.2], 240)
     with page.expect_popup() as popup:
         page.get_by_role("link", name="Report").click()
@@ -285,8 +285,8 @@ def test_a_reading_is_entered_and_put_on_a_saved_board(station, page):
     page.get_by_role("link", name="Boards").click()
     page.get_by_role("link", name="New board").click()
     page.get_by_role("button", name="Add a panel").click()
-    page.get_by_label("breeze").check()
-    expect(page.get_by_role("checkbox", name="air")).to_be_disabled()
+    page.get_by_role("checkbox", name="breeze").check()
+    expect(page.get_by_role("checkbox", name="air °C", exact=True)).to_be_disabled()
     page.get_by_role("button", name="Apply").click()
     page.get_by_role("button", name="Save", exact=True).click()
     page.get_by_role("textbox", name="Name").fill("Wind")

@@ -17,12 +17,12 @@ export const label = (x, y, text, anchor = "middle", colour = "faint", size = 11
   svg("text", { x, y, style: `fill:${tone(colour)};font-size:${size}px;text-anchor:${anchor}` }, text);
 
 // The ends of an axis that holds `low` to `high` with some room. An end of `limits` that is set wins.
-export function padded(low, high, [least, most] = []) {
+export function padded(low, high, [least, most] = [], share = 0.06) {
   if (!(low <= high)) [low, high] = [0, 1];
-  const room = (high - low > 1e-9 * Math.abs(high) && (high - low) * 0.06) || Math.abs(high) * 0.05 || 1;
+  const room = high - low > 1e-9 * Math.abs(high) ? (high - low) * share : Math.abs(high) * 0.05 || 1;
   const ends = [least ?? low - room, most ?? high + room];
   if (ends[0] < ends[1]) return ends;
-  const width = Math.max(room, Math.abs(least ?? most) * 0.05);
+  const width = Math.max(room, Math.abs(least ?? most) * 0.05) || 1;
   return (least ?? null) === null ? [most - width, most] : [least, least + width];
 }
 
@@ -43,10 +43,10 @@ export function roundTicks(low, high, most) {
 
 // `x` and `y` turn values into pixels, counted from the corner of the area inside the margins.
 export class Axes {
-  constructor(size, xSpan, ySpan, margin = MARGIN) {
-    const [width, height] = [size.width - margin.l - margin.r, size.height - margin.t - margin.b];
+  constructor(size, xSpan, ySpan) {
+    const [width, height] = [size.width - MARGIN.l - MARGIN.r, size.height - MARGIN.t - MARGIN.b];
     const scale = ([from, to], start, length) => (value) => Math.round(10 * Math.min(Math.max(start + (length * (value - from)) / (to - from), -FAR), FAR)) / 10;
-    Object.assign(this, { size, xSpan, ySpan, margin, width, height, x: scale(xSpan, 0, width), y: scale(ySpan, height, -height) });
+    Object.assign(this, { size, xSpan, ySpan, width, height, x: scale(xSpan, 0, width), y: scale(ySpan, height, -height) });
   }
 
   get yTicks() {
@@ -54,16 +54,16 @@ export class Axes {
   }
 
   // `marks` are cut off at the edges of the area, and `notes` are not.
-  picture({ xTicks, yTicks = this.yTicks, marks, notes = [], hasGrid = true }) {
-    const { size, margin, width, height, x, y } = this, crisp = "shape-rendering:crispEdges";
+  picture({ xTicks, isEmpty, yTicks = isEmpty ? [] : this.yTicks, marks, notes = [], hasGrid = true }) {
+    const { size, width, height, x, y } = this, crisp = "shape-rendering:crispEdges";
     const grid = hasGrid && [
       stroked([...xTicks.map(([tick]) => `M${x(tick)} 0V${height}`), ...yTicks.map(([tick]) => `M0 ${y(tick)}H${width}`)].join(""), "line", crisp),
       yTicks.some(([tick]) => !tick) && stroked(`M0 ${y(0)}H${width}`, "edge", crisp),
     ];
-    const within = (tick, text) => Math.min(x(tick), width + margin.r - 3.4 * text.length);
+    const within = (tick, text) => Math.min(x(tick), width + MARGIN.r - 3.4 * text.length);
     return svg("svg", { ...size, viewBox: `0 0 ${size.width} ${size.height}`, "aria-hidden": "true" },
-      svg("g", { transform: `translate(${margin.l} ${margin.t})` },
-        grid, svg("svg", { width, height }, marks), notes,
+      svg("g", { transform: `translate(${MARGIN.l} ${MARGIN.t})` },
+        grid, svg("svg", { width, height }, marks), notes, isEmpty && label(width / 2, height / 2, "Nothing in this range", "middle", "faint", 13),
         xTicks.map(([tick, text]) => label(within(tick, text), height + 15, text)),
         yTicks.map(([tick, text]) => label(-6, y(tick) + 4, text, "end"))));
   }

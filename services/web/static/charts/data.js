@@ -44,6 +44,7 @@ class Series {
   #key = null;
   #stamps = new Map();
   #reach = -Infinity;
+  #held = null;
 
   constructor(source, items, steps = STEPS_A_CHART) {
     Object.assign(this, { source, items, steps });
@@ -51,16 +52,31 @@ class Series {
 
   // The tables as far as the playhead, by name.
   async load({ range, newest }) {
-    const key = `${range.key} ${this.items.map((item) => item.name)}`, reach = range.follows ? Infinity : range.to;
-    const isWhole = key !== this.#key || range.from < this.first;
-    if (isWhole) this.step = Math.max(Math.round((range.to - range.from) / this.steps), 1);
+    const names = this.items.map((item) => item.name).join("\n"), key = `${range.key} ${names}`, reach = range.follows ? Infinity : range.to;
+    const step = Math.max(Math.round((range.to - range.from) / this.steps), 1), isSame = key === this.#key && range.from >= this.#held.from;
+    // A range that has only moved needs only its new side.
+    const hasMoved = !isSame && names === this.#held?.names && step === this.step && range.from < this.#held.to && range.to > this.#held.from;
+    const isWhole = !isSame && !hasMoved;
+    if (isWhole) [this.step, this.#key, this.#held] = [step, null, null];
+    if (hasMoved && range.from < this.#held.from && names) await this.#fetchEarlier(range);
     const stampOf = (item) => `${this.stamp(newest, item)} ${this.source.run && range.follows ? range.to : ""}`;
     const isOpen = (item) => reach > this.#reach || !(Date.parse(this.#stamps.get(item.name)?.split(" ")[0]) >= reach);
-    const due = this.items.filter((item) => isWhole || (stampOf(item) !== this.#stamps.get(item.name) && isOpen(item)));
+    const due = this.items.filter((item) => isWhole || (hasMoved && range.to > this.#held.to) || (stampOf(item) !== this.#stamps.get(item.name) && isOpen(item)));
     if (due.length) await this.#fetch(due, range, isWhole);
     for (const item of due) this.#stamps.set(item.name, stampOf(item));
-    [this.#key, this.#reach, this.first] = [key, reach, range.from];
+    [this.#key, this.#reach, this.#held] = [key, reach, { names, from: range.from, to: range.to }];
     return new Map(this.items.map(({ name }) => [name, this.tables.get(name).between(-Infinity, range.until ?? Infinity)]));
+  }
+
+  // It goes on to the end of a step, and one gap beyond. If nothing is found there, the line breaks.
+  async #fetchEarlier(range) {
+    const { step, items } = this, seam = Math.ceil(this.#held.from / step) * step - 1, lead = 1000 * Math.max(...items.map((item) => item.gap ?? 0));
+    const got = await this.request(items, { run: this.source.run, from: iso(Math.max(range.from - step - lead, 0)), to: iso(seam + lead), step: step / 1000 });
+    for (const { name, gap } of items) {
+      const fresh = got.get(name), kept = this.tables.get(name).between(seam, Math.max(range.to + step + lead, seam));
+      const isBroken = gap && kept.time.length && fresh.time.at(-1) <= seam;
+      this.tables.set(name, fresh.between(-Infinity, seam).plus(new Table(isBroken ? [seam] : [])).plus(kept));
+    }
   }
 
   // It goes back to the start of a step, whose extremes may have changed, and one gap beyond.
@@ -69,8 +85,8 @@ class Series {
     const lasts = due.map(({ name }) => (isWhole ? -Infinity : this.tables.get(name).time.at(-1) ?? -Infinity));
     const seam = Math.max(Math.floor(Math.min(...lasts) / step) * step - 1, oldest);
     const lead = 1000 * Math.max(...due.map((item) => item.gap ?? 0));
-    const to = range.follows && !this.source.run ? null : iso(range.to + (isWhole && !range.follows ? lead : 1));
-    const got = await this.request(due, { run: this.source.run, from: iso(seam - lead), to, step: step / 1000 });
+    const to = range.follows && !this.source.run ? null : iso(range.to + (range.follows ? 1 : lead));
+    const got = await this.request(due, { run: this.source.run, from: iso(Math.max(seam - lead, 0)), to, step: step / 1000 });
     if (isWhole) this.tables.clear();
     for (const { name, gap } of due) {
       const fresh = got.get(name), rest = fresh.between(seam, Infinity);

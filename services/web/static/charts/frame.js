@@ -38,7 +38,7 @@ export class Frame {
     const save = (kind, make) => button(kind, () => this.range && make(), { "aria-label": `Save ${title} as ${kind}` });
     const saves = [save("CSV", () => saveTable(title, this.rows(), group.origin())), save("PNG", () => this.#savePicture())];
     const heading = el("h3", title, " ", el("small", unitText(unit)));
-    this.node = el("section.panel", el("div.panel-head", heading, el("div.readout", this.tip), el("div.panel-tools", tools, saves)), this.stage, this.legend);
+    this.node = el("section.panel.waiting", el("div.panel-head", heading, el("div.readout", this.tip), el("div.panel-tools", tools, saves)), this.stage, this.legend);
     this.resize(height);
     group.add(this);
   }

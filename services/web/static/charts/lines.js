@@ -97,14 +97,14 @@ function names(axes, events) {
 }
 
 export function lineChart({ series, range, events, axis, limits, namesEvents }, size) {
-  const [low, high] = extent(series, range), isEmpty = low > high;
+  const [low, high] = extent(series, range);
   const axes = new Axes(size, [range.from, range.to], padded(low, high, limits));
   const here = events.filter((event) => event.from <= range.to && event.to >= range.from);
   const [bands, lines] = [series.filter((one) => !one.y), series.filter((one) => one.y)];
   return axes.picture({
     xTicks: axis.ticks(range.from, range.to, Math.max(axes.width / 75, 2)),
-    yTicks: isEmpty ? [] : axes.yTicks,
+    isEmpty: low > high,
     marks: [shading(axes, here), bands.map((one) => band(axes, one, range)), lines.map((one) => line(axes, one, range))],
-    notes: [namesEvents && names(axes, here), isEmpty && label(axes.width / 2, axes.height / 2, "Nothing in this range", "middle", "faint", 13)],
+    notes: namesEvents && names(axes, here),
   });
 }

@@ -23,6 +23,10 @@ export class Panel extends Frame {
     this.namesEvents = Boolean(options.namesEvents);
   }
 
+  get isEmpty() {
+    return !this.series.some((line) => line.y?.some((value) => value !== null) || line.bad?.some(Boolean));
+  }
+
   set(series, range, events = []) {
     this.#sets = [{ series, range, events }, ...this.#sets.filter((set) => set.range.key !== range.key)].slice(0, REMEMBERED);
     this.preview(this.group.wanted ?? range);
@@ -34,6 +38,7 @@ export class Panel extends Frame {
     const best = this.#sets.reduce((chosen, set) => (covered(set) > covered(chosen) ? set : chosen), this.#sets[0]);
     if (!best) return;
     Object.assign(this, best, { range, isPreview: best.range.key !== range.key });
+    this.node.classList.toggle("waiting", this.isPreview);
     this.setLegend(this.series);
   }
 

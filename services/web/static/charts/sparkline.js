@@ -1,10 +1,10 @@
-// A small chart with no axes: measured, expected and the band.
+// A small chart with no axes: measured, expected, the band and the alarms.
 
 import { svg } from "../dom.js";
 
 const WIDTH = 300, HEIGHT = 60;
 
-export function sparkline(table, role, { from, to }) {
+export function sparkline(table, role, { from, to }, alarms) {
   const [measured, expected, low, high] = ["measured", "expected", "low", "high"].map((part) => table.column(`${role} ${part}`));
   const known = [...measured, ...low, ...high].filter((value) => value !== null);
   const least = Math.min(...known), reach = Math.max(...known) - least || 1;
@@ -18,5 +18,6 @@ export function sparkline(table, role, { from, to }) {
   const band = stretches(low).map((places) =>
     `M${[...places.map((index) => point(high, index)), ...places.reverse().map((index) => point(low, index))].join("L")}Z`);
   return svg("svg.sparkline", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", "aria-hidden": "true" },
+    alarms.map((alarm) => svg("rect", { x: (WIDTH * (alarm.from - from)) / (to - from), width: Math.max((WIDTH * (alarm.to - alarm.from)) / (to - from), 1.5), height: HEIGHT })),
     svg("path.band", { d: band.join("") }), svg("path.expected", { d: line(expected) }), svg("path.measured", { d: line(measured) }));
 }

@@ -1,103 +1,57 @@
-// Boards of any channels. One lives in its URL, and an operator can save it by name.
+// The list of boards: the ready-made ones, the saved ones, and changes that are not yet saved.
 
-import { explain, get, send } from "../api.js";
-import { ChannelSeries, EventSeries } from "../charts/data.js";
-import { Group } from "../charts/group.js";
-import { lineStyle, Panel } from "../charts/panel.js";
-import { button, card, el, field, renew, toast } from "../dom.js";
-import { unitText } from "../format.js";
+import { get, send } from "../api.js";
+import { KINDS, layoutFrom, layoutText, MOST_PANELS } from "../charts/layout.js";
+import { stampText } from "../clock.js";
+import { button, card, el, renew } from "../dom.js";
 import { ask } from "../parts/dialog.js";
-import { TimeBar } from "../parts/timebar.js";
-import { change, link, param } from "../view.js";
-
-export const channelLines = (channels, tables) => channels.map(({ name, gap }, index) => {
-  const table = tables.get(name);
-  return { name, x: table.time, y: table.column("value"), bad: table.column("bad"), dots: gap === null, ...lineStyle(index) };
-});
+import { draftsOf, dropDraft } from "../parts/drafts.js";
+import { mainTarget } from "../parts/rig.js";
+import { link } from "../view.js";
 
 // A panel for each unit, of ten channels at most.
-function everything(site) {
-  const units = [...new Set(site.channels.map(({ unit }) => unit))];
-  return units.flatMap((unit) => {
+function allChannels(site) {
+  return [...new Set(site.channels.map(({ unit }) => unit))].flatMap((unit) => {
     const names = site.channels.filter((channel) => channel.unit === unit).map(({ name }) => name);
     return Array.from({ length: Math.ceil(names.length / 10) }, (_, index) => names.slice(10 * index, 10 * index + 10));
-  }).slice(0, 30);
+  });
+}
+
+const ofEachRig = (site, panels) => site.rigs.flatMap((rig) => panels((kind) => [`${kind}:${rig.name}/${mainTarget(rig).role}`], rig));
+
+function readyMade(site) {
+  const small = { width: 6, height: 170 };
+  return [
+    ["All rigs", "measured, expected and the residual", ofEachRig(site, (of) => [{ kind: "model", of: of("measured"), ...small }, { kind: "residual", of: of("residual"), ...small }])],
+    ["Slow change", "each rig's trend, and its residual by hour and day", ofEachRig(site, (of, rig) => [{ kind: "trend", of: [`rig:${rig.name}`], ...small }, { kind: "heatmap", of: of("residual"), ...small }])],
+    ["All channels", `${site.channels.length} channels, by unit`, allChannels(site)],
+  ].filter(([, , layout]) => layout.length);
+}
+
+function contents(layout) {
+  const kinds = [...new Set(layout.map(({ kind }) => KINDS[kind].label.replace(/^[A-Z][a-z]/, (start) => start.toLowerCase())))];
+  return `${layout.length} ${layout.length === 1 ? "panel" : "panels"}: ${kinds.join(", ")}`;
 }
 
 export async function boardsPage({ site, mayAct, session }) {
-  const list = el("ul.listing");
-  const show = ({ boards }) => renew(list, boards, () => [
-    el("li", el("a", { href: link("board", { panels: JSON.stringify(everything(site)) }) }, "All channels"), el("span.faint", `${site.channels.length} channels, by unit`)),
-    boards.map(({ name, panels, owner, own }) => el("li",
-      el("a", { href: link("board", { title: name, panels: JSON.stringify(panels) }), "data-key": name }, name),
-      el("span.faint", `${panels.flat().slice(0, 6).join(", ")}${session.login ? ` (${owner})` : ""}`),
-      mayAct && own && button("Delete", () => send("DELETE", "boards", null, { name }).then(show, (error) => toast(explain(error))), { "aria-label": `Delete ${name}` }))),
-  ]);
-  show(await get("boards"));
-  const create = el("a.button.primary", { href: link("board") }, "New board");
-  return { node: el("div.narrow", el("div.page-head", el("h2", "Boards"), create), card(null, list)) };
-}
-
-function panelsInUrl(site) {
-  try {
-    const known = (names) => site.channels.filter(({ name }) => names.includes(name));
-    return JSON.parse(param("panels") ?? "[]").slice(0, 30).map(known).filter((channels) => channels.length);
-  } catch {
-    return [];
-  }
-}
-
-// The channels of one panel share an axis, and so must share a unit.
-function chooseChannels(site, chosen, take) {
-  const boxes = site.channels.map((channel) => el("input", { type: "checkbox", checked: chosen.includes(channel) }));
-  const ticked = () => site.channels.filter((_, index) => boxes[index].checked);
-  const restrict = () => boxes.forEach((box, index) => (box.disabled = !box.checked && ticked().length > 0 && ticked()[0].unit !== site.channels[index].unit));
-  const list = el("div.choices", { onchange: restrict }, site.channels.map(({ name, unit }, index) => el("label", boxes[index], ` ${name} `, el("small", unitText(unit)))));
-  restrict();
-  ask("Channels of this panel", [el("p.faint", "They share an axis, and so a unit. With none, the panel goes."), list], "Apply", () => take(ticked()));
-}
-
-export function boardPage({ site, source, mayAct }) {
-  const [bar, title, holder] = [new TimeBar(source), el("h2"), el("div.charts")];
-  const series = new ChannelSeries(source, []), events = new EventSeries(source);
-  let layout = [], panels = [], group = null;
-  const names = (all) => all.filter((channels) => channels.length).map((channels) => channels.map(({ name }) => name));
-  const edit = (index) => chooseChannels(site, layout[index] ?? [], (channels) => change({ panels: JSON.stringify(names(Object.assign([...layout], { [index]: channels }))) }));
-  const save = () => {
-    const name = el("input", { required: true, maxlength: 100, value: param("title") ?? "" });
-    ask("Save this board", [field("Name", name)], "Save", async () => {
-      if (!layout.length) return "Add a panel first.";
-      await send("PUT", "boards", { name: name.value, panels: names(layout) });
-      return change({ title: name.value }, true);
-    });
+  const [saved, drafts] = [el("ul.listing", { id: "boards" }), el("ul.listing", { id: "drafts" })], draftCard = card("Not saved yet", drafts);
+  const item = (name, query, about, action) => el("li", el("a", { href: link("board", query), "data-key": name }, name), el("span.faint", about), action);
+  const forGood = (verb, what, act) => button(verb, () => ask(`${verb} ${what}?`, [el("p", "This cannot be undone.")], verb, act), { "aria-label": `${verb} ${what}` });
+  const showSaved = ({ boards }) => renew(saved, boards, () => (boards.length ? boards.map(({ name, layout, owner, own }) =>
+    item(name, { title: name, owner: session.login || !own ? owner : null }, `${contents(layout)}${session.login ? ` (${owner})` : ""}`,
+      mayAct && own && forGood("Delete", name, () => send("DELETE", "boards", null, { name }).then(showSaved)))) : el("li.faint", "There are none yet.")));
+  const showDrafts = () => {
+    const kept = draftsOf(site), discard = ({ draft }) => () => {
+      dropDraft(draft);
+      showDrafts();
+    };
+    draftCard.hidden = !kept.length;
+    renew(drafts, kept, () => kept.map(({ time, draft }) => item(`Changes to ${draft.title ?? "a new board"}`, { ...draft, edit: 1 },
+      `${contents(layoutFrom(draft.panels))}; ${stampText(time)}`, forGood("Discard", `the changes to ${draft.title ?? "a new board"}`, discard(draft)))));
   };
-  const build = () => {
-    group?.close();
-    [layout, group] = [panelsInUrl(site), new Group(() => source.origin)];
-    series.items = [...new Set(layout.flat())];
-    panels = layout.map((channels, index) => {
-      const label = channels.slice(0, 3).map(({ name }) => name).join(", ") + (channels.length > 3 ? ` and ${channels.length - 3} more` : "");
-      return new Panel(group, { title: label, unit: channels[0].unit, namesEvents: true, tools: [button("Edit", () => edit(index), { "data-key": index, "aria-label": `Edit ${label}` })] });
-    });
-    return panels.length ? panels.map((panel) => card(null, panel.node)) : card(null, el("p.faint", "Add a panel to begin."));
-  };
-  const tools = el("div.actions.editing", button("Add a panel", () => edit(layout.length)), mayAct && button("Save", save));
-  return {
-    node: el("div", el("div.page-head", el("div.rig-head", title, tools), bar.node), holder),
-    update({ range }) {
-      title.textContent = param("title") ?? "Board";
-      bar.update(range);
-      renew(holder, param("panels"), build);
-    },
-    async draw(moment) {
-      const asked = layout, [tables, all] = await Promise.all([series.load(moment), events.load(moment)]);
-      if (asked !== layout) return;
-      panels.forEach((panel, index) => {
-        const ofPanel = all.filter((event) => layout[index].some(({ name }) => event.channels.includes(name)));
-        panel.set(channelLines(layout[index], tables), moment.range, ofPanel);
-      });
-      await group.paint();
-    },
-    close: () => group?.close(),
-  };
+  showSaved(await get("boards"));
+  showDrafts();
+  const ready = el("ul.listing", readyMade(site).map(([title, about, layout]) => item(title, { heading: title, panels: layoutText(layout.slice(0, MOST_PANELS)) }, about)));
+  const create = el("a.button.primary", { href: link("board", { edit: 1 }) }, "New board");
+  return { node: el("div.narrow", el("div.page-head", el("h2", "Boards"), create), el("div.stack", draftCard, card("Saved", saved), card("Ready-made", ready))) };
 }

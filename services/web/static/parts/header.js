@@ -5,6 +5,7 @@ import { fullText } from "../clock.js";
 import { button, byId, el, renew } from "../dom.js";
 import { change, link, pageName, param, sourceLink } from "../view.js";
 import { isSounding } from "./events.js";
+import { bindKeys, showHelp } from "./keys.js";
 
 const OFFLINE = "The daemon is out of reach. What is shown may be old.";
 
@@ -26,9 +27,11 @@ export class Header {
       localStorage.setItem("theme", look() === "dark" ? "light" : "dark");
       change({ theme: localStorage.getItem("theme") }, true);
     };
-    this.kiosk = button("Kiosk", () => change({ kiosk: param("kiosk") === null ? 1 : null }), { id: "kiosk" });
+    const toggleKiosk = () => change({ kiosk: param("kiosk") === null ? 1 : null }), open = (page) => () => byId("pages").querySelector(`[data-key=${page}]`)?.click();
+    bindKeys({ "?": showHelp, "c t": flip, "d k": toggleKiosk, "g o": open("overview"), "g h": open("overview"), "g a": open("alarms"), "g r": open("runs"), "g b": open("boards") });
+    this.kiosk = button("Kiosk", toggleKiosk, { id: "kiosk" });
     const logOut = () => send("DELETE", "session").then(() => location.reload());
-    byId("tools").append(button("◐", flip, { "aria-label": "Switch between dark and light", title: "Dark or light" }), this.kiosk);
+    byId("tools").append(button("?", showHelp, { "aria-label": "Keys and gestures", title: "Keys and gestures" }), button("◐", flip, { "aria-label": "Switch between dark and light", title: "Dark or light" }), this.kiosk);
     if (session.login) byId("tools").append(button("Log out", logOut, { title: `${session.name}, ${session.rights}` }));
     addEventListener("keydown", ({ key }) => key === "Escape" && !document.querySelector("dialog[open]") && change({ kiosk: null }));
     this.count = el("b.count");

@@ -9,17 +9,18 @@ function signed(value, decimals) {
   return `${Number(size) ? (value > 0 ? "+" : "−") : ""}${size}`;
 }
 
-export function heatBars(rig, heat) {
-  const flows = Object.entries(rig.heat).filter(([way]) => Object.hasOwn(heat, way)).map(([way, label]) => [label, heat[way]]);
-  const net = flows.reduce((sum, [, value]) => sum + value, 0);
-  const rows = [...flows, [net < 0 ? "in all: it cools" : "in all: it warms", net]];
-  const largest = Math.max(...rows.map(([, value]) => Math.abs(value)), 1);
+// Each flow has its `mean` over the range, which the bar shows, and perhaps its value at the `last` time.
+export function heatBars(flows, unit, lastText) {
+  const sum = (key) => flows.reduce((total, flow) => total + flow[key], 0);
+  const rows = [...flows, { label: sum("mean") < 0 ? "in all: it cools" : "in all: it warms", mean: sum("mean"), last: sum("last") }];
+  const largest = Math.max(...rows.map(({ mean }) => Math.abs(mean)), 1), decimals = unit === "W" && largest < 10 ? 2 : 0;
+  const head = (text) => el("th", { scope: "col" }, text);
   return el("table.heat",
-    el("thead", el("tr", el("td"), el("th.sides", { scope: "col" }, el("span", "◂ out"), el("span", "in ▸")), el("th", { scope: "col" }, unitText(rig.heat_unit)))),
-    el("tbody", rows.map(([label, value]) => {
-      const bar = el(value < 0 ? "div.out" : "div.in");
-      bar.style.width = `${(50 * Math.abs(value)) / largest}%`;
-      return el("tr", el("th", { scope: "row" }, label), el("td.bar", bar), el("td", signed(value, rig.heat_unit === "W" && largest < 10 ? 2 : 0)));
+    el("thead", el("tr", head(unitText(unit)), el("th.sides", { scope: "col" }, el("span", "◂ out"), el("span", "in ▸")), head("mean"), head(lastText))),
+    el("tbody", rows.map(({ label, mean, last }) => {
+      const bar = el(mean < 0 ? "div.out" : "div.in");
+      bar.style.width = `${(50 * Math.abs(mean)) / largest}%`;
+      return el("tr", el("th", { scope: "row" }, label), el("td.bar", bar), el("td", signed(mean, decimals)), el("td.faint", Number.isFinite(last) ? signed(last, decimals) : "–"));
     })));
 }
 

@@ -33,12 +33,18 @@ export function estimateText(estimate, unit) {
   return [el("b", value), " ", el("span", `${uncertainty} ${unitText(unit)}`.trim())];
 }
 
-// Each figure with its value now and overall, where it has one.
-export function figuresOf(rig, latest) {
+export function showAlarmCount(badge, events) {
+  const count = events.filter(({ level }) => level === "alarm").length;
+  Object.assign(badge, { hidden: !count, textContent: `${count} ${count === 1 ? "alarm" : "alarms"} in this range` });
+}
+
+// The target that says most of a rig, when there is room for only one.
+export const mainTarget = (rig) => rig.targets.find(({ role }) => rig.slow_targets.includes(role)) ?? rig.targets[0];
+
+// Each figure with its value in the result `latest`, and overall as `newest` has it. Either may be null.
+export function figuresOf(rig, latest, newest) {
   const known = (estimate) => (isNumber(estimate?.value) ? estimate : null);
-  return rig.figures
-    .map((figure) => ({ ...figure, now: latest?.stale ? null : known(latest?.figures[figure.name]), overall: known(latest?.run_figures[figure.name]) }))
-    .filter((figure) => figure.now || figure.overall);
+  return rig.figures.map((figure) => ({ ...figure, now: latest?.stale ? null : known(latest?.figures[figure.name]), overall: known(newest?.run_figures[figure.name]) }));
 }
 
 // The slow target first, for that is what a forecast is good for.

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
-from daq.scan import Scan
+from daq.scan import Quality, Scan
 from services.monitor.screening import StampScreen
 from services.monitor.state import LEAP
 
@@ -25,6 +25,7 @@ class Aligner:
         self._promised = dict(self._newest)
         self._screens = screens or {}
         self._leaps: dict[str, tuple[float, float]] = {}
+        self._unheard = set(self._queues)
 
     def waiting(self, device: str) -> int:
         """The number of the device's scans that wait for other devices."""
@@ -65,6 +66,8 @@ class Aligner:
 
     def _take(self, device: str, screened: Iterable[Scan]) -> None:
         for scan in screened:
+            if device in self._unheard and Quality.NO_REPLY not in scan.qualities:
+                self._see_first_answer(scan)
             newest, (left, landed) = self._newest[device], self._leaps.get(device, (0.0, 0.0))
             if scan.time - newest > LEAP and math.isfinite(newest):
                 self._leaps[device] = newest, scan.time
@@ -79,3 +82,11 @@ class Aligner:
             self._queues[device].append(scan)
             self._newest[device] = max(newest, scan.time)
         self._promised[device] = self._screens[device].promised
+
+    def _see_first_answer(self, scan: Scan) -> None:
+        """Until a device answers, its silence has this computer's time. Its own may be behind."""
+        device = scan.device
+        self._unheard.remove(device)
+        if scan.time < self._newest[device] - LEAP:
+            self._newest[device] = before = scan.time - 0.001
+            self._queues[device] = deque(replace(one, time=before) for one in self._queues[device])

@@ -20,6 +20,7 @@ from services.monitor.events import Events, event_id
 from services.monitor.folding import STANDSTILLS
 from services.monitor.framing import Framer
 from services.monitor.jobs import Failed, Job, Solved
+from services.monitor.leaps import has_come_back, is_far_behind
 from services.monitor.screening import is_regular
 from services.monitor.state import LEAP, MonitorState, RigState, fingerprint
 from services.monitor.stretches import Stretches
@@ -33,11 +34,8 @@ _WORTH_A_BLOCK = 64
 _UNSETTLED = 16
 _LAYOUT = attrgetter("device", "channels")
 _TRIES, _TRIES_IF_KILLED = 2, 5
-# In seconds. One instant alone does not show a gap this long, and nobody waits this long for a
-# clock that has gone back.
+# In seconds. One instant alone does not show a gap this long.
 _VERY_LONG = 86400.0
-# A clock has come back from a leap after this many instants in a row.
-_RETURNS = 3
 
 
 class Engine:
@@ -171,20 +169,13 @@ class Engine:
         return not self._channels.is_whole(scan) and is_regular(self._site.devices[scan.device])
 
     def _see_return(self, instant: Sequence[Scan]) -> list[Event]:
-        """Starts again if a clock that made the last leap has gone on from before it.
+        """Starts again if time has leapt ahead, and the readings go on from before the leap.
 
         The open events end. Those whose causes remain are raised again.
         """
         state, time = self.state, instant[0].time
-        left, landed = state.leap or (math.inf, math.inf)
-        if not 0 <= left < time < landed - max(LEAP, state.time - landed):
-            return []
-        state.returns += any(
-            state.devices[scan.device].newest > time + LEAP
-            and is_regular(self._site.devices[scan.device])
-            for scan in instant
-        )
-        if state.returns < _RETURNS:
+        regular = [scan for scan in instant if is_regular(self._site.devices[scan.device])]
+        if not has_come_back(state, time, regular):
             return []
         ended = self._events.end_all(time)
         state.start_again()
@@ -257,11 +248,11 @@ class Engine:
         for scan in instant:
             in_order, of_clock = self._channels.see_stamp(scan)
             episodes += of_clock
-            scans += [scan] * in_order
-            if in_order:
-                self.far_behind.discard(scan.device)
-            elif (watch := state.devices[scan.device]).clock and watch.newest - time > _VERY_LONG:
+            if time < state.time and is_far_behind(state, scan, in_order):
                 self.far_behind.add(scan.device)
+            elif in_order:
+                self.far_behind.discard(scan.device)
+                scans.append(scan)
         return scans, episodes
 
     def _judge_instant(

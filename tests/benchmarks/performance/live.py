@@ -55,7 +55,6 @@ class Bench:
         for number, wire in enumerate(self._wires):
             past = (line(s, self._raws[kind_of(number)][s]) for s in range(0, _PAST + 1, 30))
             wire.write(b"\n" + b"".join(past))
-        # The lines must go on. A silence would be stamped today, years after all the readings.
         while self._judged() < _PAST:
             self._play(1)
         self._play(settling)
@@ -141,9 +140,9 @@ def five(folder):
             page.goto(f"{bench.daemon.url}/#/rig?name=r0&last=900")
             watched = bench.cost(_MEASURED // 2)
         memory["with a board open"] = watched.memory.total()
-        delays = bench.delays()
         assert rigwatch("reload", bench.site, "--data", bench.daemon.data).returncode == 0
         memory["after a reload"] = bench.cost(_MEASURED // 2).memory.total()
+        delays = bench.delays()
     core = cost.cores.total()
     print(f"       {cost}\n       with a board open, {watched.cores.total():.1%} of a core")
     print(f"       while compiling, up to {first.peak.megabytes:.0f} MB")

@@ -182,3 +182,53 @@ def test_a_state_that_release_0_1_0_left_in_the_future_recovers():
             [scan("logger", time, tank=reading), scan("other", time, pipe=reading)]
         )
     assert {event.channels for event in events if event.cause == "limit"} == {("tank",), ("pipe",)}
+
+
+def after_a_silence(site, behind, heard_before, restarts=False, silent_scans=8):
+    """Plays devices whose clocks are `behind`, by name. The logger is silent, then all overheat.
+
+    Gives the channels that raised a limit alarm, and the causes of the events that are still open.
+    """
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        closing(Pipeline(site, Path(folder), behind)) as pipeline,
+    ):
+        for number in range(-heard_before - silent_scans, SCANS):
+            samples = {
+                name: [Sample({channel: value(number - 3)}, pipeline.clock.time() + 10 - lag)]
+                for name, channel in (("logger", "tank"), ("other", "pipe"))
+                for lag in [behind.get(name, 0)]
+                if name != "logger" or not -silent_scans <= number < 0
+            }
+            if restarts and number == -silent_scans:
+                pipeline.restart()
+            pipeline.step(10, **samples)
+        events = pipeline.events()
+    assert all(end is None or end >= start for _, _, start, _, end in events)
+    limits = {channels[0] for cause, channels, *_ in events if cause == "limit"}
+    return limits, {cause for cause, *_, end in events if end is None} - {"limit"}
+
+
+@pytest.mark.parametrize("site", [SITE, site_from(ALONE)], ids=["two devices", "one"])
+@pytest.mark.parametrize(
+    ("lag", "heard_before", "restarts"),
+    [
+        (17 * YEAR, 0, False),
+        (6 * HOUR, 0, False),
+        (17 * YEAR, 1, False),
+        (17 * YEAR, 5, False),
+        (17 * YEAR, 5, True),
+        (48 * HOUR, 5, True),
+    ],
+)
+def test_a_logger_whose_clock_is_behind_is_judged_after_a_silence(
+    site, lag, heard_before, restarts
+):
+    behind = dict.fromkeys(site.devices, lag)
+    assert after_a_silence(site, behind, heard_before, restarts) == (set(site.channels), set())
+
+
+@pytest.mark.parametrize("heard_before", [0, 1])
+def test_a_logger_that_turns_out_to_be_years_behind_the_others_holds_up_none(heard_before):
+    outcome = after_a_silence(SITE, {"logger": 17 * YEAR}, heard_before)
+    assert outcome == ({"pipe"}, {"device_silent"})

@@ -2,22 +2,14 @@
 
 import re
 import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from anyio import open_file
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import FileResponse
 from pydantic import Field
 from starlette.background import BackgroundTask
-from starlette.requests import ClientDisconnect
 
 from daq.clock import parse_time
-from daq.errors import InputError
-from drivers.recordings.limits import FILE_BYTES
 from services.runs.documents import run_document
 from services.runs.recorded import move_run, present, start_run, stop_run
 from services.runs.removal import remove_run
@@ -25,6 +17,7 @@ from services.runs.treatments import read_treatments
 from services.storage.run_catalog import Catalog, Run
 from services.web.context import Body, Context, Ctx, From, RunName, acting
 from services.web.jobs import run_job
+from services.web.uploads import receive, scratch
 
 router = APIRouter(prefix="/runs", tags=["runs"])
 
@@ -145,17 +138,8 @@ async def upload(
         "separator": separator,
         "encoding": encoding,
     }
-    with _scratch(context) as folder:
-        path = folder / (re.sub(r"[^\w .()+-]", "_", file[-50:]).strip(". ") or "upload")
-        size = 0
-        try:
-            async with await open_file(path, "wb") as copy:
-                async for block in request.stream():
-                    if (size := size + len(block)) > FILE_BYTES:
-                        raise InputError(f"the file is over the limit of {FILE_BYTES:,} bytes.")
-                    await copy.write(block)
-        except (OSError, ClientDisconnect) as error:
-            raise InputError(f"the upload was not kept: {error}.") from None
+    with scratch(context) as folder:
+        path = await receive(request, folder, file)
         output = await run_job(
             context, "import", str(path), json=True, name=name, sheet=sheet, **options
         )
@@ -174,7 +158,7 @@ async def report(
     to: str | None = None,
 ) -> Response:
     """The report as one HTML page."""
-    with _scratch(context) as folder:
+    with scratch(context) as folder:
         path = folder / "report.html"
         await run_job(context, "report", **{"run": run, "out": path, "from": start, "to": to})
     # The page has its own policy, which allows its two scripts and nothing else.
@@ -192,7 +176,7 @@ async def export(
     to: str | None = None,
 ) -> Response:
     """A run or a span as a table, as `export` writes it."""
-    with _scratch(context) as folder:
+    with scratch(context) as folder:
         path = folder / f"export.{format}"
         options = {"run": run, "out": path, "locale": locale, "from": start, "to": to}
         await run_job(context, "export", **options)
@@ -200,18 +184,6 @@ async def export(
     return FileResponse(
         path, filename=f"{name}.{format}", background=BackgroundTask(shutil.rmtree, folder)
     )
-
-
-@contextmanager
-def _scratch(context: Context) -> Iterator[Path]:
-    """Makes a temporary folder. The caller must remove it, unless the block fails."""
-    context.run_config.folder.scratch.mkdir(exist_ok=True)
-    folder = Path(tempfile.mkdtemp(dir=context.run_config.folder.scratch))
-    try:
-        yield folder
-    except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
-        raise
 
 
 def _time(context: Context, text: str | None) -> float | None:

@@ -38,4 +38,4 @@ def assert_accessible(page):
     """Call it when the page, or the dialog on it, shows what is to be judged."""
     __tracebackhide__ = True
     faults = serious_faults(page)
-    assert not faults, "\n".join([page.url, *faults])
+    assert not faults, "\n".join([f"{len(faults)} faults on {page.url}", *faults[:12]])

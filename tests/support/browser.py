@@ -10,6 +10,7 @@ _DRAWN = "plot.firstChild?.drawn?.isPreview ? null : plot.firstChild?.drawn"
 _VALUES = f"""plot => Object.fromEntries((({_DRAWN})?.series ?? []).map(
     ({{ name, y, low, high }}) => [name, (y ?? [...high, ...low]).filter(y => y !== null)]))"""
 _RANGE = f"plot => (drawn => drawn && [drawn.range.from, drawn.range.to])({_DRAWN})"
+WAITING = "[...document.querySelectorAll('.waiting')].some(node => node.checkVisibility())"
 
 
 @contextmanager
@@ -53,9 +54,7 @@ def drawn(plot):
 def wait_drawn(page):
     """Waits until the page has panels, and each has the data of the range in view."""
     page.locator(".plot svg").first.wait_for()
-    page.wait_for_function(
-        "() => ![...document.querySelectorAll('.waiting')].some(node => node.checkVisibility())"
-    )
+    page.wait_for_function(f"() => !{WAITING}")
 
 
 def x_range(plot):

@@ -3,8 +3,9 @@
 import io
 import socket
 import threading
+import time
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from unittest.mock import AsyncMock, patch
 
@@ -19,6 +20,7 @@ from services.health.tracker import Health
 from services.runs.stored import open_run
 from services.runtime.run_config import SERVICES, BrokerAddress, RunConfig
 from services.web.app import create_app
+from services.web.broadcast import Broadcast
 from services.web.context import Context
 from tests.support.sites import FakeClock
 
@@ -60,6 +62,9 @@ class Served:
     @contextmanager
     def listening(self):
         """Gives an address for a browser. This costs far less than a daemon."""
+        # A page takes a silent stream for a lost daemon, so the stream's own clock must run.
+        paced = SimpleNamespace(time=self.context.clock.time, monotonic=time.monotonic)
+        self.app.state.broadcast = Broadcast(replace(self.context, clock=paced))
         settings = uvicorn.Config(self.app, log_level="warning", timeout_graceful_shutdown=1)
         server = uvicorn.Server(settings)
         with socket.create_server(("127.0.0.1", 0)) as listener:

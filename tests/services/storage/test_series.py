@@ -22,3 +22,9 @@ def test_each_step_keeps_its_first_lowest_its_last_highest_and_its_end_across_ba
     outline = [(predicted(float(time), [2, 1, 1, 3, 3, 2][time % 6]), None) for time in range(18)]
     with patch("services.storage.series._AT_A_TIME", 8):
         assert rig_series(RIG, outline, 6, float)["time"] == [1, 4, 5, 7, 10, 11, 13, 16, 17]
+
+
+def test_a_spike_in_the_residual_stays_though_the_reading_is_no_extreme():
+    rows = [predicted(float(time), float(time)) for time in range(6)]
+    rows[2].targets["temp_surface"] = Comparison(2.0, 9.0, 8.0, 10.0)
+    assert rig_series(RIG, [(row, None) for row in rows], 6, float)["time"] == [0, 2, 5]

@@ -6,6 +6,8 @@ import { filled, label } from "./axes.js";
 // Five stops of Smith and van der Walt's viridis, and of Brewer's red and blue.
 const STOPS = {
   sequential: [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]],
+  // Like viridis, but with ends that show on a light page and on a dark one.
+  dots: [[100, 80, 190], [52, 120, 190], [33, 155, 140], [104, 190, 80], [230, 180, 20]],
   diverging: [[5, 113, 176], [146, 197, 222], [230, 230, 230], [244, 165, 130], [202, 0, 32]],
 };
 export const SHADES = 33;

@@ -64,14 +64,16 @@ function band(axes, series, range) {
 function line(axes, series, range) {
   const { x, y, colour, dash = "solid", dots, bad } = series, [first, end] = inView(series, range), parts = stretches(y, [first, end]);
   const places = (isWanted) => Array.from({ length: end - first }, (_, offset) => first + offset).filter(isWanted);
-  // A line would not show a point between two gaps. A dot that is off the scale sits on its edge.
+  // A line would not show a point between two gaps. A dot that is off the scale becomes an arrow.
   const marked = dots ? places((index) => y[index] !== null) : parts.filter(([one, next]) => next - one === 1).map(([one]) => one);
-  const points = marked.map((index) => [axes.x(x[index]), Math.min(Math.max(axes.y(y[index]), 0), axes.height)]);
+  const points = marked.map((index) => [axes.x(x[index]), axes.y(y[index])]), isOff = ([, top]) => top < 0 || top > axes.height;
+  const arrows = dots ? points.filter(isOff).map(([left, top]) => (top < 0 ? `M${left} 0l4 7h-8Z` : `M${left} ${axes.height}l4 -7h-8Z`)) : [];
   const crosses = bad ? places((index) => bad[index]).map((index) => `M${axes.x(x[index]) - 3} ${axes.height - 9}l6 6m0 -6l-6 6`) : [];
   const width = end - first > axes.width ? 1.2 : 1.6;
   return [
     dash !== "none" && stroked(parts.map((part) => `M${course(axes, x, y, part).join("L")}`).join(""), colour, `stroke-width:${width};stroke-linejoin:bevel;stroke-dasharray:${DASHES[dash]}`),
-    dotted(points, colour, dots ? 6 : 3),
+    dotted(points.filter((point) => !isOff(point)), colour, dots ? 6 : 3),
+    filled(arrows.join(""), colour),
     stroked(crosses.join(""), colour, "stroke-width:1.2"),
   ];
 }
@@ -100,11 +102,13 @@ export function lineChart({ series, range, events, axis, limits, namesEvents }, 
   const [low, high] = extent(series, range);
   const axes = new Axes(size, [range.from, range.to], padded(low, high, limits));
   const here = events.filter((event) => event.from <= range.to && event.to >= range.from);
+  // A note that lasts all through the range keeps its name, but would only turn the chart grey.
+  const isBackground = (event) => event.level === "note" && event.from <= range.from && event.to >= range.to;
   const [bands, lines] = [series.filter((one) => !one.y), series.filter((one) => one.y)];
   return axes.picture({
     xTicks: axis.ticks(range.from, range.to, Math.max(axes.width / 75, 2)),
     isEmpty: low > high,
-    marks: [shading(axes, here), bands.map((one) => band(axes, one, range)), lines.map((one) => line(axes, one, range))],
+    marks: [shading(axes, here.filter((event) => !isBackground(event))), bands.map((one) => band(axes, one, range)), lines.map((one) => line(axes, one, range))],
     notes: namesEvents && names(axes, here),
   });
 }

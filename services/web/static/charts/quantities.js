@@ -38,6 +38,8 @@ export function seriesOf(quantities, tableOf, isByHand) {
   const isOneRig = quantities.every(({ rig }) => rig === quantities[0].rig), isOne = subjects.length === 1;
   return quantities.flatMap((quantity) => {
     const { kind, unit } = quantity, table = tableOf(quantity), { band, ...values } = valuesOf(quantity, table);
+    // A model declares paths of heat that not every rig of its type has.
+    if (kind === "heat" && quantities.length > 1 && !table.columns.has(`heat ${quantity.name}`)) return [];
     const own = { name: nameOf(quantity, isOneRig), ...lineStyle(subjects.indexOf(subject(quantity))) };
     const look = isOne && ["measured", "expected", "residual"].includes(kind) ? alone(quantity) : own, bandName = kind === "figure" ? "uncertainty" : "band";
     const shade = isOne ? { name: bandName, colour: "band" } : { name: `${own.name}, ${bandName}`, colour: own.colour, opacity: TINT };

@@ -61,8 +61,8 @@ export class Scatter extends Frame {
     const named = ({ name, unit }) => [name, unitText(unit)].filter(Boolean).join(", ");
     const picture = axes.picture({
       xTicks: time.length ? roundTicks(...xSpan, Math.max(axes.width / 60, 3)) : [],
-      marks: [shades.map((points, shade) => dotted(points, colourOf("sequential", shade), time.length > 500 ? 3.5 : 5, "stroke-opacity:0.8")), lines],
-      notes: label(axes.width, -4, `↑ ${named(this.up)}   → ${named(this.across)}`, "end"),
+      marks: [shades.map((points, shade) => dotted(points, colourOf("dots", shade), time.length > 500 ? 3.5 : 5, "stroke-opacity:0.8")), lines],
+      notes: [label(0, -4, `↑ ${named(this.up)}`, "start"), label(axes.width, -4, `${named(this.across)} →`, "end")],
       isEmpty: !time.length,
     });
     return Object.assign(picture, { drawn: { range, series: [{ name: "x", y: x }, { name: "y", y }] } });
@@ -104,7 +104,7 @@ export class Scatter extends Frame {
     const [x, y, time] = [both.map((index) => allX[index]), both.map((index) => allY[index]), both.map((index) => reply.from + (index + 0.5) * reply.step)];
     const [xSpan, ySpan] = [padded(Math.min(...x), Math.max(...x)), padded(Math.min(...y), Math.max(...y), this.limits)];
     Object.assign(this, { x, y, time, xSpan, ySpan, range, fit: straightLine(x, y), version: (this.version ?? 0) + 1 });
-    this.bar.replaceChildren(time.length ? colourBar("sequential", stampText(time[0]), stampText(time.at(-1))) : "");
+    this.bar.replaceChildren(time.length ? colourBar("dots", stampText(time[0]), stampText(time.at(-1))) : "");
     this.note.textContent = `${time.length} means of ${spanText(reply.step / 1000)}`;
     this.#reply = reply;
   }

@@ -34,7 +34,7 @@ function summary({ value, uncertainty, change_a_month: monthly, change_a_year: y
   ];
 }
 
-// A dull day can be far out. It does not set the scale, and its dot sits on the edge.
+// A dull day can be far out. It does not set the scale.
 function scaleOf(ratios, [least, most]) {
   const middle = median(ratios), reach = Math.max(8 * median(ratios.map((ratio) => Math.abs(ratio - middle))), 0.05);
   const usual = [1, ...ratios.filter((ratio) => Math.abs(ratio - middle) <= reach)], [low, high] = [Math.min(...usual), Math.max(...usual)];

@@ -114,6 +114,10 @@ class Tracker:
         self._by_night = any(figure.over_run == "nightly" for figure in self._figures.values())
         self._gauge = next((role for role in rig.sky_gauges if role in rig.setup.measured), None)
 
+    def prepare(self) -> None:
+        """Works out what needs no readings, and so loads the compiled model."""
+        _ = self._monitored.step_responses
+
     def advance(
         self, state: TrackerState, frames: Frames, sampled: bool = True
     ) -> tuple[list[FrameResult], list[tuple[float, Episode]]]:

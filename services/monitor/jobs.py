@@ -4,6 +4,7 @@ import logging
 import math
 import pickle
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -131,20 +132,26 @@ class Solver:
         }
         return Forecast(job.rig, time, tuple(band.time.round().tolist()), targets)
 
-    def _solve(self, job: Job) -> Solved:
-        spec = self._rigs[job.rig]
-        if job.rig not in self._trackers:
-            self._trackers[job.rig] = Tracker(
+    def prepare(self, rig: str) -> None:
+        """Does what the rig's first job would have to do first. That job reports any failure."""
+        with suppress(Exception):
+            self._tracker(rig).prepare()
+
+    def _tracker(self, rig: str) -> Tracker:
+        if rig not in self._trackers:
+            spec = self._rigs[rig]
+            self._trackers[rig] = Tracker(
                 spec.type(spec.setup),
                 spec.policy,
                 spec.built_reference(),
                 spec.channels,
-                self._observers.get(job.rig),
+                self._observers.get(rig),
             )
-        tracker, tracker_state = (
-            self._trackers[job.rig],
-            pickle.loads(pickle.dumps(job.tracker_state)),
-        )
+        return self._trackers[rig]
+
+    def _solve(self, job: Job) -> Solved:
+        spec, tracker = self._rigs[job.rig], self._tracker(job.rig)
+        tracker_state = pickle.loads(pickle.dumps(job.tracker_state))
         frames = frames_of(spec, job.rows)
         samples, episodes = tracker.advance(tracker_state, frames, self._predicts)
         summary = Summary(job.rig, float(frames.time[-1]), *tracker.summary(tracker_state))

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple, NoReturn
 
@@ -56,6 +57,14 @@ class _Worker:
                 self._process = started or spawn_solver()
                 self._unsent = pickle.dumps((self._rigs, self._predicts))
             return None if self._closed else self._process
+
+    def prepare(self, rig: str) -> None:
+        """Has the process build this rig's model now, while there is no job yet."""
+        if (process := self.start()) and process.stdin:
+            request, self._unsent = self._unsent + pickle.dumps(rig), b""
+            with suppress(OSError):  # the first job finds that it has died
+                process.stdin.write(request)
+                process.stdin.flush()
 
     def solve(self, job: Job) -> Outcome:
         if (process := self.start()) is None:
@@ -119,6 +128,8 @@ class Workers:
         self._idle = [self._first]
         if rigs or first:
             self._first.start(first)
+        if rigs and not predicts:  # it serves `check`, which has its files still to read
+            self._first.prepare(next(iter(rigs)))
         self._threads = ThreadPoolExecutor(max(len(rigs), 1))
         self._running: dict[str, _Running] = {}
         self._last_served: dict[str, float] = {}
@@ -218,7 +229,9 @@ def main() -> NoReturn:
             keep_freed_memory()
         solver, loaded = Solver(rigs, predicts), set[_Task]()
         while True:
-            job = pickle.load(jobs)
+            if isinstance(job := pickle.load(jobs), str):
+                solver.prepare(job)
+                continue
             outcome = solver.forecast(job) if job.forecast_to else solver.solve(job)
             pickle.dump((outcome, compiled()), answers)
             answers.flush()

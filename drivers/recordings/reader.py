@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.block import GOOD, Numbers
+from daq.block import GOOD
 from daq.clock import parse_zone
 from daq.errors import InputError
 from daq.raw_rows import RawRows, in_lots, number_and_flag
@@ -27,6 +27,7 @@ from drivers.recordings.cells import Known, parse_cell, split_number
 from drivers.recordings.formats import open_grid, text_grid
 from drivers.recordings.grid import Grid, Log, Sample
 from drivers.recordings.layout import Format
+from drivers.recordings.numbers import plain_numbers
 from drivers.recordings.page import TextPage
 from drivers.recordings.preamble import read_preamble
 from drivers.recordings.siblings import Siblings
@@ -197,7 +198,10 @@ class Reader:
             times, lines, picked = zip(*lot, strict=True)
             raw = np.empty((len(lot), len(columns)))
             for place, cells in enumerate(zip(*picked, strict=True)):
-                raw[:, place] = self._plain_numbers(columns[place], cells)
+                decimal = self._decimals.get(index := columns[place], self.decimal)
+                raw[:, place] = plain_numbers(
+                    cells, decimal, self._markers[index], self.grid.is_text
+                )
             flags = np.full(raw.shape, GOOD, np.uint8)
             for row, place in np.argwhere(~np.isfinite(raw)).tolist():
                 name, index, cell = names[place], columns[place], picked[row][place]
@@ -206,20 +210,6 @@ class Reader:
                 if type(value) is Flagged and names.index(name) == place:
                     self.report(name, index, lines[row], cell, value)
             yield RawRows(np.array(times), raw, flags)
-
-    def _plain_numbers(self, index: int, cells: Sequence[str]) -> Numbers:
-        """A column's ordinary numbers, and NaN for each cell that needs `value`."""
-        if not self.grid.is_text and Known in map(type, cells):
-            cells = ["" if type(cell) is Known else cell for cell in cells]
-        if self._decimals.get(index, self.decimal) != ".":
-            cells = ["" if "." in c or not c.isascii() else c.replace(",", ".") for c in cells]
-        if "_" in "".join(cells):
-            cells = ["" if "_" in cell else cell for cell in cells]
-        try:
-            numbers = np.fromiter(map(float, cells), float, len(cells))
-        except ValueError:
-            numbers = np.fromiter(map(_float_or_nan, cells), float, len(cells))
-        return np.where(np.isin(numbers, list(self._markers[index])), np.nan, numbers)
 
     def report(self, name: str, index: int, line: int, cell: str, raw: Flagged) -> None:
         """Logs a cell that is no number, or that was taken for a logger's error marker."""
@@ -391,13 +381,6 @@ class Reader:
         if proofs[usual] and not proofs[other]:
             self.settled["decimal"] = usual
         return usual
-
-
-def _float_or_nan(cell: str) -> float:
-    try:
-        return float(cell or "nan")
-    except ValueError:
-        return math.nan
 
 
 def _key(moment: datetime | float, zone: tzinfo) -> float:

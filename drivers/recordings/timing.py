@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterator
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from operator import itemgetter
 
 from daq.errors import InputError
 from drivers import timestamps
+from drivers.recordings import time_cells
 from drivers.recordings.cells import Kind, fold
 from drivers.recordings.date_order import settle_order
 from drivers.recordings.grid import Grid, Log, Sample
@@ -33,7 +34,6 @@ _EPOCHS = {
     "unix-ns": (1e18, 4e18),
 }
 _DIGITS = {"%Y": 4, "%j": 3, **dict.fromkeys(("%y", "%m", "%d", "%H", "%M", "%S"), 2)}
-_SPAN = re.compile(r"^(.*[ T])(\d\d?:\d\d(:00)?) ?[-–] ?(\d\d?:\d\d(?(3):00))$")
 _TWO_STAMPS = re.compile(r":\d\d[\d.Z]*(?:/| - )\d+[-/.]")
 
 _Text = Callable[[list[str]], str]
@@ -170,10 +170,10 @@ class Timing:
     def _without_ends(self, text: _Text) -> _Text:
         """Reads an interval as its start. The end of 10:00-10:15 must not pass for a zone."""
         texts = list(map(text, self._sample.rows))
-        is_span = _are_spans(texts)
+        is_span = time_cells.are_spans(texts)
         if is_span or any(map(_TWO_STAMPS.search, texts[:3])):
             self.notes.append("its times are intervals, and each row has the start of its own")
-        return (lambda cells: _SPAN.sub(r"\1\2", text(cells))) if is_span else text
+        return (lambda cells: time_cells.span_start(text(cells))) if is_span else text
 
     def _clock_alone(self) -> Callable[[list[str]], float | None]:
         index, half = self._parts["whole"], self._parts.get("half")
@@ -260,35 +260,45 @@ class Timing:
         if "day of year" in parts:
             year, day = parts["year"], parts["day of year"]
             has_clock = bool(parts.keys() & {"clock", "hour"})
-            return lambda cells: _day_of_year(cells[year], cells[day], has_clock)
+            return lambda cells: time_cells.day_of_year(cells[year], cells[day], has_clock)
         if "year" in parts:
             year, month, day = (parts[part] for part in ("year", "month", "day"))
-            return lambda cells: f"{_year(cells[year])}-{_whole(cells[month])}-{_whole(cells[day])}"
+            return lambda cells: (
+                f"{time_cells.full_year(cells[year])}-{time_cells.whole_number(cells[month])}-{time_cells.whole_number(cells[day])}"
+            )
         if "month" in parts:
             first, month, day = self._start().year, parts["month"], parts["day"]
-            return lambda cells: f"{first}-{_whole(cells[month])}-{_whole(cells[day])}"
+            return lambda cells: (
+                f"{first}-{time_cells.whole_number(cells[month])}-{time_cells.whole_number(cells[day])}"
+            )
         index = parts["date"]
         if self._sample.kinds[index] is not Kind.NUMBER:
             has_clock = len(parts) > 1
-            return (lambda cells: _date_part(cells[index])) if has_clock else itemgetter(index)
+            return (
+                (lambda cells: time_cells.date_part(cells[index]))
+                if has_clock
+                else itemgetter(index)
+            )
         numbers = self._sample.numbers(index)
         is_padded = any(cells[index].startswith("0") for cells in self._sample.rows)
         is_serial = SERIAL[0] <= self._sample.median(index) <= SERIAL[1] and max(numbers) < 100_000
         if is_serial and not is_padded and not self._layout.date_order:
             self.form = "serial"
-            return lambda cells: _serial_day(cells[index])
-        return lambda cells: _packed_day(cells[index])
+            return lambda cells: time_cells.serial_day(cells[index])
+        return lambda cells: time_cells.packed_day(cells[index])
 
     def _clock(self) -> list[_Text]:
         parts = self._parts
         if "hour" in parts:
             columns = [parts[part] for part in ("hour", "minute", "second") if part in parts]
-            return [lambda cells: ":".join(_whole(cells[index]) for index in columns)]
+            return [
+                lambda cells: ":".join(time_cells.whole_number(cells[index]) for index in columns)
+            ]
         if "clock" not in parts:
             return []
         index = parts["clock"]
         is_number = self._sample.kinds[index] is Kind.NUMBER
-        clock = self._numeric_clock(index) if is_number else _clock_part
+        clock = self._numeric_clock(index) if is_number else time_cells.clock_part
         if (second := parts.get("second")) is not None:
             return [lambda cells: f"{clock(cells[index])}:{cells[second]}"]
         return [lambda cells: clock(cells[index])]
@@ -308,7 +318,7 @@ class Timing:
             if number is None or number < 0:
                 return ""
             if form == "hours":  # rounded, because 10.333 stands for 10:20
-                return timestamps.clock_text(_nearest_second(cell, 3600 * number))
+                return timestamps.clock_text(time_cells.nearest_second(cell, 3600 * number))
             if form == "HH.MM":
                 return f"{number:.2f}".replace(".", ":")
             digits = f"{int(number):0{len(form)}}"
@@ -368,62 +378,3 @@ class Timing:
                 f"its dates were read as {order}, because {reason}. --date-order overrules that"
             )
         return order
-
-
-def _are_spans(texts: list[str]) -> bool:
-    """Whether times such as 10:00-11:00 are intervals. A zone would be the same in each row."""
-    spans = [span for text in texts if (span := _SPAN.fullmatch(text))]
-    if not spans or len({span[4] for span in spans}) > 2:
-        return bool(spans)
-    clocks = ([timestamps.clock_seconds(span[n]) or 0 for n in (2, 4)] for span in spans)
-    lengths = {(end - start) % 86400 for start, end in clocks}
-    return len(lengths) == 1 and 0 < min(lengths) <= 3600 and not spans[0][1].endswith("T")
-
-
-def _nearest_second(cell: str, seconds: float) -> float:
-    decimals = len(re.sub(r"^[^.,]*[.,]?", "", cell))
-    minute = 60.0 * round(seconds / 60)
-    return minute if abs(seconds - minute) <= 3600 / 10**decimals / 2 else round(seconds, 3)
-
-
-def _date_part(cell: str) -> str:
-    stamp = timestamps.split_stamp(cell)
-    return stamp.date if stamp else cell
-
-
-def _clock_part(cell: str) -> str:
-    if ":" not in cell:
-        return re.sub(r"^(\d\d?)([.-])(\d\d)\2", r"\1:\3:", cell)
-    stamp = timestamps.split_stamp(cell) if len(cell) > 12 else None
-    return f"{stamp.clock} {stamp.zone or ''}".strip() if stamp and stamp.clock else cell
-
-
-def _serial_day(cell: str) -> str:
-    moment = timestamps.parse_with_format(cell, "serial")
-    return moment.date().isoformat() if moment else cell
-
-
-def _packed_day(cell: str) -> str:
-    """Puts slashes into a date such as 240614 or 14062024."""
-    digits = cell.zfill(6 if len(cell) <= 6 else 8)
-    return f"{digits[:2]}/{digits[2:4]}/{digits[4:]}" if cell.isdecimal() else ""
-
-
-def _whole(cell: str) -> str:
-    """Removes the decimals from a whole number such as 14.0."""
-    return re.sub(r"[.,]0*$", "", cell)
-
-
-def _year(cell: str) -> str:
-    year = _whole(cell)
-    return f"{20 if year < '70' else 19}{year}" if len(year) == 2 else year
-
-
-def _day_of_year(year: str, day: str, has_clock: bool) -> str:
-    number = timestamps.plain_number(day)
-    if number is None or not 1 <= number < 367 or not re.fullmatch(r"[12]\d{3}", _year(year)):
-        return ""
-    moment = date(int(_year(year)), 1, 1) + timedelta(days=int(number) - 1)
-    if has_clock or number.is_integer():
-        return moment.isoformat()
-    return f"{moment} {timestamps.clock_text((timestamps.serial_seconds(day) or 0) % 86400)}"

@@ -17,6 +17,17 @@ def log_maintenance(
     site: Site, rigs: Sequence[str], action: str, at: str | None, note: str, now: float
 ) -> Site:
     """Writes an entry for each of `rigs`, or for every rig, and returns the changed site."""
+    changed = with_maintenance(site, rigs, action, at, note, now)
+    with replacing(site.path.resolve()) as draft:
+        shutil.copymode(site.path, draft)
+        draft.write_text(changed.text, "utf-8", newline="")
+    return changed
+
+
+def with_maintenance(
+    site: Site, rigs: Sequence[str], action: str, at: str | None, note: str, now: float
+) -> Site:
+    """As `log_maintenance`, but nothing is written."""
     if action not in get_args(Action):
         raise InputError(unknown("action", action, get_args(Action)))
     note = note.encode(errors="replace").decode()  # a terminal may pass bytes that are no text
@@ -27,11 +38,7 @@ def log_maintenance(
     names = [
         name for name in _chosen(site, rigs) if entry not in site.rigs[name].policy.maintenance
     ]
-    changed = parse_site(site_with_maintenance(site, names, entry), site.path)
-    with replacing(site.path.resolve()) as draft:
-        shutil.copymode(site.path, draft)
-        draft.write_text(changed.text, "utf-8", newline="")
-    return changed
+    return parse_site(site_with_maintenance(site, names, entry), site.path)
 
 
 def log_document(site: Site, rigs: Sequence[str]) -> list[dict[str, str]]:

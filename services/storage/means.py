@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from itertools import islice
+from itertools import islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,15 +42,17 @@ def means_of(
     store: StoreReader,
     quantities: Collection[Quantity],
     steps: Steps,
-    span: tuple[float, float],
+    spans: Sequence[tuple[float, float]],
 ) -> dict[str, Means]:
-    """The means, by key, of the good values with ``span[0] < time <= span[1]``."""
+    """The means, by key, of the good values with ``span[0] < time <= span[1]`` in any span."""
     totals = {quantity: np.zeros((2, steps.number)) for quantity in quantities}
     channels = [quantity for quantity in totals if quantity.rig is None]
     rigs = {quantity.rig for quantity in totals if quantity.rig is not None}
-    sources = [_of_rig(store, rig, [q for q in totals if q.rig == rig], span) for rig in rigs]
+    sources = [_of_channels(site, store, channels, steps, span) for span in spans]
+    for rig, span in product(rigs, spans):
+        sources.append(_of_rig(store, rig, [q for q in totals if q.rig == rig], span))
     with unpacking():
-        for source in (*sources, _of_channels(site, store, channels, steps, span)):
+        for source in sources:
             for quantity, times, values, counts in source:
                 places = (times - steps.start) // steps.length
                 good = np.isfinite(values) & (places >= 0) & (places < steps.number)

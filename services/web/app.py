@@ -20,6 +20,7 @@ from services.web.routes import (
     data,
     fit,
     health,
+    maintenance,
     ranges,
     replay,
     runs,
@@ -47,7 +48,7 @@ def create_app(context: Context) -> FastAPI:
     app.state.throttle = Throttle(context.clock)
     app.add_middleware(AccessGuard, access=app.state.access)
     app.include_router(health.router)
-    for module in (data, alarms, runs, ranges, setup, fit, replay, boards, session):
+    for module in (data, alarms, runs, ranges, maintenance, setup, fit, replay, boards, session):
         app.include_router(module.router, prefix="/api/v1")
 
     @app.exception_handler(InputError)

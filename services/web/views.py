@@ -158,6 +158,7 @@ def current_document(
         return document | {
             "events": [event_document(e, site.place.zone) for e in events],
             "holds": [],
+            "figures_apart": bool(stored.version.store) and not stored.has_own_totals,
         }
     states = operator.states()
     recent = store.events(newest - _RECENT, operator.unacknowledged(states))

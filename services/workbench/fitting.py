@@ -1,8 +1,7 @@
 """Fits a rig on a range of stored data, and compares the rig before and after."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,13 @@ from config.fitted import site_with_fits
 from config.site import Site
 from daq.clock import format_time
 from daq.errors import InputError
-from daq.store import StoreReader
 from daq.store.schema import DAY
 from models.arrays import Array, Mask
 from models.fitting.misfit import Misfit
 from models.uncertainty.timeline import Frames
 from services.analysis import fit as fitting
 from services.runs.reconverting import reconverted
-from services.runs.recorded import present
-from services.runs.stored import StoredRun, open_run, whole_store
+from services.runs.stored import StoredRun, open_readings
 from services.workbench.sites import Sites, checked
 
 _HOLD_OUT = 0.25
@@ -43,7 +40,7 @@ def fit(
     old, (start, end) = sites.get(site), span
     names = fitting.parameters_to_fit(old, rig, parameters)
     tell("reading the range")
-    with _opened(sites, run) as stored:
+    with open_readings(sites.own, sites.folder, run) as stored:
         readings, label = _readings(old, stored.within(start, end), rig), stored.label
         try:
             calibration = fitting.fit_readings(
@@ -75,16 +72,6 @@ def fit(
         "targets": _compared(old, new, rig, around.frames, start, end),
         "site_text": new.text,
     }
-
-
-@contextmanager
-def _opened(sites: Sites, run: str | None) -> Iterator[StoredRun]:
-    if run is not None:
-        with open_run(sites.own, sites.folder, run) as stored:
-            yield stored
-        return
-    with StoreReader(sites.folder.store) as store:
-        yield whole_store(sites.own, store, present(sites.folder)[0])
 
 
 def _readings(site: Site, stored: StoredRun, rig: str) -> fitting.Readings | None:

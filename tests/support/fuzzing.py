@@ -6,6 +6,7 @@ get a hostile value, so that most requests pass the first checks and reach the c
 
 import json
 import math
+import re
 import sqlite3
 from collections import Counter, defaultdict
 from contextlib import closing
@@ -66,8 +67,11 @@ USUAL = {
     "timezone": ["UTC", "Europe/Rome"],
     "cause": ["false_alarm", "flow_lost"],
     "preset": ["radiator"],
+    "site": ["radiators"],
+    "of": ["channel:air", "residual:black/temp_surface", "figure:black/cooling_power", "rig:black"],
+    "parameters": ["emissivity"],
 }
-_LEARNT = ("id", "name", "token", "draft", "job")
+_LEARNT = ("id", "name", "job", "site", "version")
 
 
 class Route(NamedTuple):
@@ -190,7 +194,8 @@ class Fuzzer:
             case "integer" | "number":
                 low, high = schema.get("minimum", 0), schema.get("maximum", math.inf)
                 return min(max(random.choice([1, 2, 60, 3600]), low), high)
-        return random.choice([value for value in known if isinstance(value, str)] or ["word"])
+        fitting = [value for value in known if re.search(schema.get("pattern", ""), value)]
+        return random.choice(fitting or ["word"])
 
     def _send(self, route, address, body=None):
         told = f"{route.method} {address[:300]} {body and body[:300]}"
@@ -209,18 +214,29 @@ class Fuzzer:
         is_news = route.method != "GET" or route.path.endswith("alarms")
         if is_news and reply.is_success and reply.headers.get("content-type") == "application/json":
             self._learn(reply.json())
+            self._await(told, reply.json())
         return reply
+
+    def _await(self, told, job):
+        """A job that crashes is as bad as a 500."""
+        while job.get("state") == "running":
+            job = self._client.get("/api/v1/job", params={"id": job["job"], "wait": 5}).json()
+        if "the job failed" in (job.get("problem") or ""):
+            self.faults.append(f"{told} started a job that crashed")
+        if job.get("kind"):
+            self.statuses["jobs"][f"{job['kind']} {job['state']}"] += 1
 
     def _learn(self, document):
         for holder, key in _places(document):
             if key in _LEARNT and isinstance(value := holder[key], str):
-                for name in (key, "run") if "versions" in holder else (key,):
+                also = {"run": "versions" in holder, "files": holder.keys() == {"id", "name"}}
+                for name in (key, *(name for name, is_one in also.items() if is_one)):
                     self._known[name] += [value] * (value not in self._known[name])
 
 
 def is_a_job(route):
     """Whether a route runs a command, which costs far more than any other request."""
-    return route.path.rpartition("/")[2] in ("report", "export", "figures", "upload")
+    return route.path.endswith(("/report", "/export", "/figures", "/runs/upload"))
 
 
 def _places(document):

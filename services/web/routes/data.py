@@ -137,7 +137,10 @@ def get_means(
     step: Annotated[float | None, Query(ge=0.001, le=1e10, description="In seconds.")] = None,
     run: RunName = None,
 ) -> Response:
-    """The `mean` and the count `n` in each `step` from `from` until `to`, or in all that span."""
+    """The `mean` and the count `n` in each `step` from `from` until `to`, or in all that span.
+
+    Excluded ranges are left out.
+    """
     with context.data(run) as stored:
         site = stored.site
         known = {key: one for key, one in quantities_of(site).items() if one.kind != "rig"}
@@ -149,8 +152,8 @@ def get_means(
         steps = Steps(first, length, math.ceil((end - first) / length))
         if steps.number > _MOST_STEPS:
             raise InputError(f"that span has over {_MOST_STEPS:,} steps. Give a longer step.")
-        span = stored.within(first, None).after, min(math.nextafter(end, 0), stored.end)
-        means = means_of(site, stored.store, wanted, steps, span)
+        spans = list(stored.within(first, math.nextafter(end, 0)).kept_spans())
+        means = means_of(site, stored.store, wanted, steps, spans)
     head = {"origin": stored.run.origin, "from": format_time(first, site.place.zone)}
     return JSONResponse(
         head | {"step": length, "means": {k: v._asdict() for k, v in means.items()}}

@@ -1,23 +1,18 @@
 """Routes that fit a rig on a range, and that put a calibration into its site file."""
 
-import subprocess
-from collections.abc import Callable
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request
 from pydantic import Field
 
 from config.choices import Word
-from config.loading import load_site
 from config.site import Site
 from daq.errors import InputError, unknown
-from daq.scan import Origin
-from services.runs.recorded import present
 from services.runs.stored import StoredRun
-from services.runtime.processes import BAD_INPUT, python_module
 from services.web.context import Body, Context, Ctx, RunName, acting, span_of
 from services.web.jobs import Job, check_room
 from services.web.routes.setup import sites_of
+from services.web.site_changes import ended_run, reloads, take_up
 from services.workbench import calibrations
 from services.workbench.records import Calibration
 from services.workbench.sites import Sites
@@ -77,7 +72,7 @@ def get_calibrations(
         "site": site.name,
         "file": site.path.name,
         "own": site is sites.own,
-        "reloads": _reloads(context, sites, site),
+        "reloads": reloads(context, sites, site),
         "usual": list(spec.to_fit or model.usually_fitted),
         "parameters": {
             name: {"unit": declared.unit, "help": declared.help}
@@ -135,42 +130,13 @@ def restore_calibration(context: Ctx, body: Restored) -> dict[str, Any]:
     return _use(context, sites, site, body.rig, body.run, known.get(body.id))
 
 
-def _reloads(context: Context, sites: Sites, site: Site) -> bool:
-    return site is sites.own and context.run_config.origin is Origin.LIVE
-
-
 def _use(
     context: Context, sites: Sites, site: Site, rig: str, run: str | None, fit: Calibration | None
 ) -> dict[str, Any]:
-    if run is not None:
-        with context.data(run) as stored:
-            is_open = stored.run.is_open(present(sites.folder)[1])
-            run = None if is_open else stored.run.name
+    run = ended_run(context, run)
     check_room()
     wanted, new = fit.id if fit else calibrations.STATED, site
     if wanted != calibrations.id_in(site.text, rig):
         new = calibrations.put_in(sites, site, rig, fit)
-    reloads = new is not site and _reloads(context, sites, site)
-    arguments = {"run": run, "site": site.name, "why": f"another calibration of {rig}"}
-    job = Job(
-        Sites(new, sites.folder) if site is sites.own else sites,
-        run and "judge again",
-        arguments,
-        _reloading(sites, site) if reloads else lambda: None,
-    )
+    job = take_up(context, sites, site, new, run, f"another calibration of {rig}")
     return job.document() | {"calibration": wanted}
-
-
-def _reloading(sites: Sites, old: Site) -> Callable[[], None]:
-    """What asks the daemon to reload. If it does, it ends this process, and starts another."""
-
-    def reload() -> None:
-        options = f"--data={sites.folder.path}", "--", str(old.path)
-        command = python_module("services.cli", "reload", *options)
-        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
-        if done.returncode == BAD_INPUT:
-            sites.write(old, load_site(old.path))
-            why = " ".join(done.stderr.decode(errors="replace").replace("error: ", "").split())
-            raise InputError(f"the daemon did not reload, so the site file is as before: {why}")
-
-    return reload

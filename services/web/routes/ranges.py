@@ -24,6 +24,10 @@ from services.web.jobs import run_job
 
 router = APIRouter(tags=["ranges"])
 
+# The last answers of `figures`, which each take a pass of the monitor.
+_figures: dict[object, bytes] = {}
+_FIGURES_KEPT = 16
+
 
 class OnRange(Body):
     """A range of a `run`, or by default of the daemon's data."""
@@ -82,9 +86,16 @@ async def get_figures(
     context: Ctx, run: RunName = None, start: From = None, to: str | None = None
 ) -> Response:
     """The errors, figures and events of a range, less what is excluded, as `check` gives them."""
-    with _range(context, run, start, to):
+    with _range(context, run, start, to) as stored:
+        # Only a run's own store never changes.
+        key = stored.version.store and (stored.version.store, *stored.kept_spans())
+    if (output := _figures.get(key)) is None:
         options = {"run": run, "from": start, "to": to, "json": True}
-    output = await run_job(context, "range figures", **options)
+        output = await run_job(context, "range figures", **options)
+        if key:
+            _figures[key] = output
+            for old in list(_figures)[:-_FIGURES_KEPT]:
+                del _figures[old]
     return Response(output, media_type="application/json")
 
 

@@ -94,9 +94,11 @@ def move(context: Ctx, body: Moved) -> dict[str, Any]:
 @router.post("/label")
 def label(context: Ctx, body: Labelled) -> dict[str, Any]:
     """Says which treatment was being tried during a run."""
-    catalog = Catalog(context.run_config.folder.catalog)
-    labels = read_treatments(context.site, body.treatments)
-    return _run_reply(context, catalog.set_treatments(catalog.get(body.name), labels))
+    with context.data(body.name) as stored:
+        run, labels = stored.run, read_treatments(stored.site, body.treatments)
+    return _run_reply(
+        context, Catalog(context.run_config.folder.catalog).set_treatments(run, labels)
+    )
 
 
 @router.delete("")

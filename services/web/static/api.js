@@ -13,13 +13,16 @@ export function address(route, query = {}) {
   return `api/v1/${route}?${new URLSearchParams(pairs.filter(([, value]) => (value ?? "") !== ""))}`;
 }
 
-async function answer(request) {
+async function accepted(request) {
   const response = await request;
-  if (response.ok) return response.json();
+  if (response.ok) return response;
   const { detail } = await response.json().catch(() => ({ detail: `the daemon answered ${response.status}.` }));
   throw new Refusal(response.status, detail);
 }
 
+const answer = async (request) => (await accepted(request)).json();
+
+export const fetchFile = async (route, query) => (await accepted(fetch(address(route, query)))).blob();
 export const get = (route, query) => answer(fetch(address(route, query), { signal: AbortSignal.timeout(120_000) }));
 
 export function send(method, route, body, query) {

@@ -5,6 +5,7 @@ import { setZone } from "./clock.js";
 import { byId, card, el, prose } from "./dom.js";
 import { folded, pause } from "./folded.js";
 import { Live } from "./live.js";
+import { alarmPage } from "./pages/alarm.js";
 import { alarmsPage } from "./pages/alarms.js";
 import { boardPage } from "./pages/board.js";
 import { boardsPage } from "./pages/boards.js";
@@ -19,6 +20,7 @@ import { rigPage } from "./pages/rig.js";
 import { runsPage } from "./pages/runs.js";
 import { acceptDrops } from "./parts/drop.js";
 import { applyLook, Header } from "./parts/header.js";
+import { addUsualRangeActions } from "./parts/range-actions.js";
 import { setRangeContext } from "./parts/range.js";
 import { nextSteps } from "./parts/setups.js";
 import { Transport } from "./parts/transport.js";
@@ -29,12 +31,12 @@ import { pageName, param, params, sourceLink } from "./view.js";
 // A page gives its `node`, and may have `update` for its text, `draw` for its charts,
 // `health` and `close`.
 const PAGES = new Map(Object.entries({
-  overview: overviewPage, rig: rigPage, alarms: alarmsPage, runs: runsPage, compare: comparePage,
+  overview: overviewPage, rig: rigPage, alarm: alarmPage, alarms: alarmsPage, runs: runsPage, compare: comparePage,
   boards: boardsPage, board: boardPage, enter: enterPage, health: healthPage, open: openPage, fit: fitPage,
 }));
-const SHOW_RUNS = ["overview", "rig", "board", "fit"];
+const SHOW_RUNS = ["overview", "rig", "board", "fit", "alarm"];
 // A change of one of these makes a new page. The others only draw it again.
-const IDENTITY = ["name", "run", "runs", "span", "align", "files", "anew"];
+const IDENTITY = ["id", "name", "run", "runs", "span", "align", "files", "anew"];
 const main = document.querySelector("main");
 
 async function patiently(route) {
@@ -42,7 +44,7 @@ async function patiently(route) {
     try {
       return await get(route);
     } catch (error) {
-      main.replaceChildren(card(null, el("p", `${explain(error)} Trying again.`)));
+      main.replaceChildren(card(null, el("p", prose(explain(error)), " Trying again.")));
     }
   }
 }
@@ -111,6 +113,13 @@ async function start(session) {
   });
 
   acceptDrops(session.rights === "operator");
+  addUsualRangeActions();
+  // An exclusion changes all that is worked out from the data, so the page starts again.
+  addEventListener("marked", () => {
+    source?.close();
+    [source, identity] = [null, null];
+    route();
+  });
   addEventListener("hashchange", route);
   document.addEventListener("visibilitychange", draw);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", route);

@@ -37,8 +37,9 @@ export const byId = (id) => document.getElementById(id);
 export const button = (label, onclick, attributes = {}) => el("button", { type: "button", onclick, ...attributes }, label);
 export const field = (label, control, hint) => el("label.field", el("span", label), control, hint && el("small", hint));
 export const card = (title, ...parts) => el("section.card", title && el("h3", title), ...parts);
-export const table = (heads, body) =>
-  el("div.scroll", el("table", el("thead", el("tr", heads.map((head) => el("th", { scope: "col" }, head)))), body));
+// A table that may be wider than its place needs a `name`, so that the keyboard can reach and scroll it.
+export const table = (heads, body, name) =>
+  el("div.scroll", name && { tabindex: 0, role: "group", "aria-label": name }, el("table", el("thead", el("tr", heads.map((head) => el("th", { scope: "col" }, head)))), body));
 
 export function select(choices, chosen, attributes = {}) {
   const options = choices.map(([value, text]) => el("option", { value, selected: String(value) === String(chosen) }, text));
@@ -64,8 +65,13 @@ export function download(name, blob) {
 }
 
 let toastTimer;
-export function toast(text) {
-  byId("toast").replaceChildren(...prose(text));
+// `offers` are buttons by their labels, such as { Undo: () => … }.
+export function toast(text, offers = {}) {
+  const take = (act) => () => {
+    byId("toast").hidden = true;
+    act();
+  };
+  byId("toast").replaceChildren(...prose(text), ...Object.entries(offers).map(([label, act]) => button(label, take(act))));
   byId("toast").hidden = false;
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => (byId("toast").hidden = true), 8000);

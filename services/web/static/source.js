@@ -33,7 +33,16 @@ export class RunSource {
   static async open(name, live, onChange) {
     const [site, { runs }, last] = await Promise.all([get("site", { run: name }), get("runs"), get("current", { run: name })]);
     const run = runs.find((listed) => listed.name.toLowerCase() === name.replace(/@\d+$/, "").toLowerCase());
-    return Object.assign(new RunSource(), { run: name, site, about: run, last, live, onChange, start: Date.parse(run.start) });
+    const source = Object.assign(new RunSource(), { run: name, site, about: run, last, live, onChange, start: Date.parse(run.start) });
+    if (last.figures_apart) source.#fetchFigures();
+    return source;
+  }
+
+  // The stored totals do not fit a run with an excluded range, nor a part of another run.
+  async #fetchFigures() {
+    const { rigs } = await get("figures", { run: this.run }).catch(() => ({ rigs: {} }));
+    for (const [name, rig] of Object.entries(this.last.rigs)) rig.run_figures = rigs[name]?.figures ?? {};
+    this.onChange();
   }
 
   get origin() {

@@ -4,13 +4,17 @@ import re
 
 import pytest
 
+from services.web import site_changes
 from services.web.guard import OPEN_ROUTES
+from services.web.jobs import Job
 from services.web.users import Users
 from tests.support.fuzzing import Fuzzer, is_a_job, routes_of
 from tests.support.web import Served, jobs_in_this_process
 
 
-def test_no_request_gives_a_500_and_none_that_is_refused_stores_anything(lab):
+def test_no_request_gives_a_500_and_none_that_is_refused_stores_anything(lab, monkeypatch):
+    monkeypatch.setattr(Job, "_work", lambda _: None)  # tests/benchmarks/routes.py runs these too
+    monkeypatch.setattr(site_changes, "_reloading", lambda *_: lambda: None)  # there is no daemon
     fuzzer = Fuzzer(Served.of(lab), b"".join(lab.night.read_bytes().splitlines(keepends=True)[:9]))
     with jobs_in_this_process():
         fuzzer.try_every_route(lambda route: 4 if is_a_job(route) else 16)

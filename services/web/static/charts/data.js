@@ -3,6 +3,7 @@
 import { get } from "../api.js";
 import { iso } from "../clock.js";
 import { lookUp } from "../format.js";
+import { marksAsEvents } from "../parts/marks.js";
 
 const STEPS_A_CHART = 700;
 
@@ -129,7 +130,7 @@ export class ChannelSeries extends Series {
   }
 }
 
-// The events of a range. `current` has a week of them, and older ones are fetched once.
+// The events of a range, with what people have marked. `current` has a week of them, and older ones are fetched once.
 export class EventSeries {
   #key = null;
   #older = [];
@@ -142,7 +143,7 @@ export class EventSeries {
     const isOld = !this.source.run && range.from < Date.parse(current.time) - 6.9 * 86_400e3;
     if (range.key !== this.#key) this.#older = isOld ? (await get("events", { from: iso(range.from), to: iso(range.to) })).events : [];
     this.#key = range.key;
-    const all = new Map([...this.#older, ...current.events].map((event) => [event.id, event]));
+    const all = new Map([...this.#older, ...current.events, ...await marksAsEvents(this.source)].map((event) => [event.id, event]));
     const timed = [...all.values()].map((event) => ({ ...event, from: Date.parse(event.start), to: Date.parse(event.end ?? current.now) }));
     return timed.filter((event) => event.from <= range.to && event.to >= range.from);
   }

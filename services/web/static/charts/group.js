@@ -101,7 +101,7 @@ export class Group {
       const here = panel.events.filter((event) => event.from <= time && time <= event.to), event = here.find(({ level }) => level === "alarm") ?? here.at(-1);
       renew(panel.tip, [found, event?.id], () => [
         el("b", this.axis.label(found)),
-        event && el("span", el("b", { class: event.level }, ` ${event.level}: ${words(event.cause)}. `), prose(event.message)),
+        event && el("span", el("b", { class: event.level }, ` ${event.level}: ${event.text ? "" : `${words(event.cause)}. `}`), event.text ?? prose(event.message)),
       ]);
       if (isSpoken) panel.stage.querySelector("[role=status]").textContent = `${panel.tip.textContent} ${panel.legend.innerText}`;
     }

@@ -87,12 +87,12 @@ function shading(axes, events) {
 
 // The names stand above the chart, so that they hide nothing. Alarms get their room first.
 function names(axes, events) {
-  const taken = [], isAlarm = (event) => event.level === "alarm";
-  return [...events].sort((first, other) => isAlarm(other) - isAlarm(first) || first.from - other.from).map((event) => {
-    const text = `${isAlarm(event) ? "▲ " : ""}${words(event.cause)}`, room = 6 * text.length + 8;
-    const left = Math.max(Math.min(axes.x(event.from), axes.width - room + 8), 0);
+  const taken = [], isAlarm = (event) => event.level === "alarm", rank = (event) => ["exclusion", "alarm", "moment"].indexOf(event.level);
+  return [...events].sort((first, other) => rank(other) - rank(first) || first.from - other.from).map((event) => {
+    const text = event.label ?? `${isAlarm(event) ? "▲ " : ""}${words(event.cause)}`, room = 6 * text.length + 8;
+    const left = Math.max(Math.min(axes.x(event.from) - (event.isBefore ? room : 0), axes.width - room + 8), 0);
     const isBrief = event.level === "note" && events.length > 6 && axes.x(event.to) - axes.x(event.from) < room;
-    if (isBrief || taken.some(([from, to]) => left < to && left + room > from)) return null;
+    if (!text || isBrief || taken.some(([from, to]) => left < to && left + room > from)) return null;
     taken.push([left, left + room]);
     return label(left, -4, text, "start", isAlarm(event) ? "alarm" : "faint", 10);
   });

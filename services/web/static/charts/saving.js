@@ -6,7 +6,7 @@ import { label } from "./axes.js";
 const PICTURE = { width: 1100, height: 400 }, HEAD = 30, LINE = 20, SHARPNESS = 2;
 
 // A spreadsheet would run a heading that begins like a formula.
-const quoted = (text) => `"${text.replace(/^\s*[-=+@]/, "'$&").replaceAll('"', '""')}"`;
+export const quoted = (text) => `"${text.replace(/^\s*[-=+@]/, "'$&").replaceAll('"', '""')}"`;
 
 export function saveTable(name, [head, ...rows], origin) {
   const lines = [[...head, "origin"].map(quoted), ...rows.map((cells) => [...cells, origin])];

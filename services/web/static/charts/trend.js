@@ -19,7 +19,7 @@ export function median(values) {
 // The figure, and its days up to the playhead. A run in the daemon's store has the daemon's.
 export function performanceOf(rig, source, { current, range }) {
   const figureIn = (state) => lookUp(state?.rigs, rig.name)?.run_figures.performance_ratio;
-  const figure = figureIn(current) ?? (source.run && !source.about.versions.at(-1).store ? figureIn(source.live.current) : undefined);
+  const figure = figureIn(current) ?? (source.run && source.about.started_by !== "import" && source.about.versions.length === 1 ? figureIn(source.live.current) : undefined);
   // A night has the date of its evening.
   const days = (figure?.days ?? []).map(([date, ratio, uncertainty]) => ({ time: fromWall(Date.parse(date) + (rig.by_night ? DAY : DAY / 2)), ratio, uncertainty }));
   return { figure, days: days.filter(({ time }) => time - DAY / 2 <= (range.until ?? Infinity)) };

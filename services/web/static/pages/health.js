@@ -1,7 +1,7 @@
 // The way of a reading, stage by stage.
 
 import { fullText } from "../clock.js";
-import { card, el, renew, table } from "../dom.js";
+import { card, el, prose, renew, table } from "../dom.js";
 
 const LOOKS = { ok: ["good", "✓ ok"], waiting: ["", "… waiting"], slow: ["warn", "! watch"], stuck: ["alarm", "▲ stuck"], unknown: ["", "? unknown"] };
 
@@ -22,7 +22,7 @@ export function healthPage() {
       renew(rows, stages, () => stages.map(({ kind, name, state, words, newest }) => el("tr",
         el("th", { scope: "row" }, ["device", "solver", "clock"].includes(kind) && el("span.faint", `${kind} `), name),
         el("td", el("span", { class: `badge ${LOOKS[state][0]}` }, LOOKS[state][1])),
-        el("td", words, Boolean(newest) && el("span.faint", ` The last at ${fullText(1000 * newest)}.`)))));
+        el("td", prose(words), Boolean(newest) && el("span.faint", ` The last at ${fullText(1000 * newest)}.`)))));
     },
   };
 }

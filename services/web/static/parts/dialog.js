@@ -25,10 +25,14 @@ export function form(fields, verb, act, { then, others = [] } = {}) {
   return el("form", { onsubmit }, fields, problem, el("div.actions", go, others));
 }
 
-export function ask(title, fields, verb, act) {
-  const close = () => dialog.close();
-  const dialog = el("dialog", { "aria-label": title, onclose: () => dialog.remove() },
-    el("h3", title), form(fields, verb, act, { then: close, others: [button("Cancel", close)] }));
+// `partsOf` gets the function that closes the dialog.
+function show(title, partsOf) {
+  const dialog = el("dialog", { "aria-label": title, onclose: () => dialog.remove() }, el("h3", title), partsOf(() => dialog.close()));
   document.body.append(dialog);
   dialog.showModal();
 }
+
+export const ask = (title, fields, verb, act) => show(title, (close) => form(fields, verb, act, { then: close, others: [button("Cancel", close)] }));
+
+// A dialog that only shows something.
+export const tell = (title, ...parts) => show(title, (close) => el("div.told", button("Close", close), parts));

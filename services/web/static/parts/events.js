@@ -3,7 +3,7 @@
 import { explain, send } from "../api.js";
 import { clockText, dayText, stampText } from "../clock.js";
 import { button, el, field, prose, renew, select, toast } from "../dom.js";
-import { spanText, words } from "../format.js";
+import { sentence, spanText, words } from "../format.js";
 import { link, param, sourceLink } from "../view.js";
 import { ask } from "./dialog.js";
 
@@ -26,12 +26,13 @@ function shelve(event) {
   ask(`Shelve ${words(event.cause)}`, fields, "Shelve", () => send("POST", "alarms/shelve", { ids: [event.id], seconds: Number(span.value), why: why.value }));
 }
 
-function actions(event) {
+export function alarmButtons(event) {
   const { state, id } = event, act = (label, onclick) => button(label, onclick, { "data-key": `${label} ${id}` });
   const unshelve = () => send("POST", "alarms/unshelve", { ids: [id] }).catch((error) => toast(explain(error)));
-  return el("div.actions",
+  return [
     !state.acknowledged && act("Acknowledge", () => acknowledge([id])),
-    state.shelved ? act("Unshelve", unshelve) : act("Shelve…", () => shelve(event)));
+    state.shelved ? act("Unshelve", unshelve) : act("Shelve…", () => shelve(event)),
+  ];
 }
 
 export function eventSpanText(event, open = "now") {
@@ -39,23 +40,23 @@ export function eventSpanText(event, open = "now") {
   return `${stampText(start)} – ${!event.end ? open : dayText(end) === dayText(start) ? clockText(end) : stampText(end)}`;
 }
 
-export function eventLink(event, run) {
-  const [start, end] = [event.start, event.end].map(Date.parse);
-  const margin = Math.max(((end || start) - start) / 2, 2 * 3600e3);
-  const span = { from: new Date(start - margin).toISOString(), to: new Date((end || Date.parse(event.raised)) + margin).toISOString() };
-  return event.rig ? sourceLink("rig", run, { name: event.rig, ...span })
-    : sourceLink("board", run, { panels: JSON.stringify(event.channels.slice(0, 8).map((name) => [name])), ...span });
-}
+export const eventLink = (event, run) => sourceLink("alarm", run, { id: event.id });
+
+// What someone has marked on a range: see marks.js.
+const markItem = (mark) => el("li",
+  el("div.event-head", el("span", { class: `badge ${mark.level === "exclusion" ? "warn" : ""}` }, mark.level), el("span.faint", eventSpanText(mark))), el("p", mark.text));
 
 function item(event, { mayAct }) {
+  if (event.text) return markItem(event);
   const href = eventLink(event, param("run")), tone = ["alarm", "warn"][rank(event)] ?? "";
   return el("li",
     el("div.event-head",
       el("span", { class: `badge ${tone}` }, `${isActive(event) ? "▲ " : ""}${event.level}: ${words(event.cause)}`),
-      el("a", { href, "data-key": `see ${event.id}`, title: "See it on a chart" }, eventSpanText(event)),
+      el("a", { href, "data-key": `see ${event.id}`, title: "See its evidence" }, eventSpanText(event)),
       event.state && el("span.state", event.state.words)),
     el("p", { class: rank(event) > 1 && "faint" }, prose(event.message)),
-    mayAct && event.state?.open && actions(event));
+    event.true_cause && el("p.faint", sentence(event.true_cause.words)),
+    mayAct && event.state?.open && el("div.actions", alarmButtons(event)));
 }
 
 export function showEvents(node, events, context, none = "None.") {

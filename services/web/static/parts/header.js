@@ -2,7 +2,7 @@
 
 import { send } from "../api.js";
 import { fullText } from "../clock.js";
-import { button, byId, el, renew } from "../dom.js";
+import { button, byId, el, prose, renew } from "../dom.js";
 import { change, link, pageName, param, sourceLink } from "../view.js";
 import { isSounding } from "./events.js";
 import { bindKeys, showHelp } from "./keys.js";
@@ -38,7 +38,7 @@ export class Header {
   }
 
   navigate(site) {
-    const here = { rig: "overview", board: "boards", compare: "runs", fit: "overview" }[pageName()] ?? pageName();
+    const here = { rig: "overview", board: "boards", compare: "runs", fit: "overview", alarm: "alarms" }[pageName()] ?? pageName();
     const pages = [["overview", "Overview"], ["alarms", "Alarms"], ["runs", "Runs"], ["open", "Open"], ["boards", "Boards"], ["enter", "Enter"], ["health", "Health"]]
       .filter(([page]) => page !== "enter" || site.channels.some((channel) => channel.typed_in !== null))
       .filter(([page]) => this.site.origin !== "imported" || ["runs", "open", ...(param("run") ? ["overview", "boards"] : [])].includes(page))
@@ -64,7 +64,9 @@ export class Header {
     const badge = byId("health");
     if (badge.textContent !== label) Object.assign(badge, { textContent: label, className: `badge ${trouble ? "warn" : "good"}` });
     badge.hidden = !live.health && !live.offline;
-    if (byId("stuck").textContent !== trouble) Object.assign(byId("stuck"), { textContent: trouble, hidden: !trouble });
+    if (byId("stuck").trouble !== trouble) {
+      Object.assign(byId("stuck"), { trouble, hidden: !trouble }).replaceChildren(...prose(trouble));
+    }
     document.body.classList.toggle("offline", live.offline && !source?.run);
   }
 }

@@ -1,6 +1,6 @@
 // The menu of what can be done with the range in view. Any module may add an entry.
 
-import { address, explain } from "../api.js";
+import { explain } from "../api.js";
 import { iso, stampText } from "../clock.js";
 import { button, el, toast } from "../dom.js";
 
@@ -62,5 +62,3 @@ export function rangeMenu(rangeInView) {
   const node = el("div.range-menu", { onkeydown, onmousedown, onfocusout: ({ relatedTarget }) => node.contains(relatedTarget) || show(false) }, opener, list);
   return node;
 }
-
-addRangeAction({ label: "Report", order: 25, act: (range, ofPage) => open(address("runs/report", rangeQuery(range, ofPage)), "_blank") });

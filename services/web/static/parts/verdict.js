@@ -2,8 +2,9 @@
 
 import { explain, get } from "../api.js";
 import { el, prose, renew } from "../dom.js";
-import { words } from "../format.js";
+import { sentence, words } from "../format.js";
 import { eventLink, eventSpanText } from "./events.js";
+import { markText } from "./marks.js";
 
 const LOOKS = { alarm: ["alarm", "▲"], healthy: ["good", "✓"], partly_judged: ["warn", "?"], not_judged: ["warn", "?"] };
 const LISTED = 3, REST = 30_000;
@@ -13,26 +14,38 @@ const headline = ({ state, headline }) => el("p", { class: `verdict-headline ${L
 function alarmItem(alarm, run) {
   return el("li",
     el("a", { href: eventLink(alarm, run), "data-key": alarm.id }, `${words(alarm.cause)}, ${eventSpanText(alarm, "the end")}`),
-    " ", el("span", prose(alarm.message)));
+    " ", el("span", prose(alarm.message)),
+    alarm.true_cause && el("b", ` ${sentence(alarm.true_cause.words)}.`));
 }
 
-function details({ state, alarms, rigs }, run) {
+function details({ state, alarms, rigs, excluded }, run) {
   const list = (some) => el("ol.verdict-alarms", some.map((alarm) => alarmItem(alarm, run)));
   const ofRigs = el("ul.verdict-rigs", Object.entries(rigs).map(([name, rig]) => el("li", el("b", name), ": ", rig.words)));
   const rest = alarms.slice(LISTED, 200);
-  if (state !== "alarm") return [ofRigs];
+  const leftOut = excluded.length > 0 && el("p.small.faint", `Excluded from figures and fits: ${excluded.slice(0, LISTED).map(markText).join("; ")}${excluded.length > LISTED ? "; and more" : ""}.`);
+  if (state !== "alarm") return [ofRigs, leftOut];
   const more = rest.length ? `${alarms.length - LISTED} more, and what was judged` : "What was judged";
-  return [list(alarms.slice(0, LISTED)), el("details", el("summary", more), rest.length > 0 && list(rest), ofRigs)];
+  return [list(alarms.slice(0, LISTED)), leftOut, el("details", el("summary", more), rest.length > 0 && list(rest), ofRigs)];
 }
 
-// new Verdict("night").node fills itself. With `brief` it is one line, for a list.
+// new Verdict("night").node fills itself. With `brief` it is one line, for a list. With `waits` it fills
+// itself only when it comes into sight.
 export class Verdict {
   #asked = -Infinity;
 
-  constructor(run, { brief = false } = {}) {
+  constructor(run, { brief = false, waits = false } = {}) {
     Object.assign(this, { run, brief });
     this.node = el(brief ? "div.run-verdict" : "section.card.run-verdict", { "aria-label": !brief && "Verdict" }, el("p.faint", "Working out the verdict…"));
-    this.ready = this.load();
+    if (!waits) {
+      this.ready = this.load();
+      return;
+    }
+    const sight = new IntersectionObserver((entries) => {
+      if (!entries.some(({ isIntersecting }) => isIntersecting)) return;
+      sight.disconnect();
+      this.load();
+    }, { rootMargin: "400px" });
+    sight.observe(this.node);
   }
 
   // Gives the verdict's document, or null if it could not be had.

@@ -50,6 +50,7 @@ class Bench:
         site.write_text(HEAD + "".join(rig_text(n, w.port) for n, w in enumerate(self._wires)))
         self.daemon = daemons.start("run", site, env=env)
         self.peak = daemons.keep(Peak(self.daemon.process.pid))
+        self._began = time.monotonic()
         wait_for(self._are_open, "the ports")
         self._store = daemons.keep(StoreReader(DataFolder(self.daemon.data).store))
         for number, wire in enumerate(self._wires):
@@ -65,7 +66,8 @@ class Bench:
         lag = max(self._play(seconds, look=lambda: self._second - self._judged()))
         (spent, memory), lasted = self._spent(), time.monotonic() - began
         for rig in range(len(self._wires)):
-            assert self._store.latest_prediction(f"r{rig}").idle is None
+            idle = self._store.latest_prediction(f"r{rig}").idle
+            assert idle is None, f"r{rig} is not judged: {idle}\n{self.daemon.stderr}"
         return Cost(Counter({r: (spent[r] - before[r]) / lasted for r in spent}), memory, lag)
 
     def delays(self):
@@ -104,8 +106,13 @@ class Bench:
         return found
 
     def _are_open(self):
-        devices = self.daemon.wait_healthy()["roles"]["acquirer"]["devices"]
-        return not any(device["problem"] for device in devices.values())
+        """The loggers print meanwhile, so that the monitor waits for the past of each."""
+        second = (time.monotonic() - self._began) / 10 - 30
+        for number, wire in enumerate(self._wires):
+            wire.write(b"\n" + line(second, self._raws[kind_of(number)][0]))
+        if not ((health := self.daemon.health()) and health["ok"]):
+            return False
+        return not any(one["problem"] for one in health["roles"]["acquirer"]["devices"].values())
 
     def _judged(self):
         newest = (self._store.latest_prediction(f"r{n}") for n in range(len(self._wires)))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import tomlkit
 from tomlkit.items import InlineTable
@@ -10,8 +10,10 @@ from tomlkit.items import InlineTable
 from config.baselines import baseline_table
 from config.site import Site
 from daq.clock import format_time
-from models.fitting import FitResult
 from models.uncertainty.baseline import Baseline
+
+if TYPE_CHECKING:  # it would load SciPy into the web service
+    from models.fitting import FitResult
 
 # The band's margin after a fit: twice the model's RMS error, and at least this, in kelvin.
 _LEAST_MARGIN = 0.1
@@ -24,12 +26,12 @@ class Fit(NamedTuple):
     `whiteness` is of each target's innovations, on the data of the fit.
     """
 
-    calibration: FitResult
+    calibration: "FitResult"
     baseline: Baseline | None
     whiteness: Mapping[str, Mapping[str, float | None]] = {}
 
 
-def rounded(calibration: FitResult) -> dict[str, tuple[float, float]]:
+def rounded(calibration: "FitResult") -> dict[str, tuple[float, float]]:
     """Each parameter's value and uncertainty, rounded as the site file will have them."""
     parameters = calibration.parameters.items()
     return {
@@ -38,7 +40,7 @@ def rounded(calibration: FitResult) -> dict[str, tuple[float, float]]:
     }
 
 
-def periods_left_out(site: Site, calibration: FitResult) -> list[dict[str, Any]]:
+def periods_left_out(site: Site, calibration: "FitResult") -> list[dict[str, Any]]:
     """The periods that a fit left out, as the site file and `fit --json` list them."""
     return [
         {
@@ -110,7 +112,7 @@ def _is_users_comment(line: str) -> bool:
 
 
 def _fit_table(
-    site: Site, name: str, calibration: FitResult, data: Sequence[str]
+    site: Site, name: str, calibration: "FitResult", data: Sequence[str]
 ) -> dict[str, Any]:
     declared = site.rigs[name].type.parameters
     fitted, held_out = (

@@ -40,14 +40,21 @@ def load_compiler() -> None:
     compiled(_nothing)()
 
 
-def watch_compiler() -> Callable[[], set[str]]:
-    """Returns a function that names all that Numba has compiled since, and not merely loaded."""
+def watch_compiler(hear: Callable[[str], None]) -> None:
+    """From now on, tells `hear` the name of each function that Numba cannot load and compiles."""
     try:
         from numba.core import event
     except ImportError:
-        return set
-    event.register("numba:compile", listener := event.RecordingListener())
-    return lambda: {seen.data["dispatcher"].py_func.__qualname__ for _, seen in listener.buffer}
+        return
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, seen: Any) -> None:
+            hear(seen.data["dispatcher"].py_func.__qualname__)
+
+        def on_end(self, seen: Any) -> None:
+            pass
+
+    event.register("numba:compile", Listener())
 
 
 def _nothing() -> None:

@@ -79,7 +79,8 @@ class Monitor(Service):
             self._aligner, share.devices, state.cursors, clock.monotonic()
         )
         rigs = {name: run_config.site.rigs[name] for name in share.rigs}
-        self._workers = Workers(rigs, mqtt.wake, clock, first=solver)
+        is_live = run_config.playback is None
+        self._workers = Workers(rigs, mqtt.wake, clock, first=solver, is_live=is_live)
         self._forecasts = ForecastScheduler(run_config.site, clock)
         self._pacing = Pacing()
         self._restarts: Counter[str] = Counter()

@@ -25,6 +25,8 @@ _OVERDUE = 10.0
 # A solver is 100 MB. More than one work only after this long with no rest, and go after this long
 # with no work.
 _OVERWORKED, _UNNEEDED = 0.5, 15.0
+# A few live rigs keep a solver busy only while they catch up, which it may do for this long.
+_FEW_RIGS, _CATCHING_UP = 10, 3.0
 # The exit codes of SIGKILL and SIGTERM.
 _KILLED = (-9, -15)
 
@@ -47,6 +49,7 @@ class _Worker:
         # The kinds of job that its process has had, and the functions that it has compiled.
         self.tasks: set[_Task] = set()
         self.compiled: set[str] = set()
+        self.is_compiling = False
 
     def start(self, started: Process | None = None) -> Process | None:
         """Its process, a new one if need be. None once it has been killed."""
@@ -79,7 +82,9 @@ class _Worker:
         try:
             process.stdin.write(request)
             process.stdin.flush()
-            answer: tuple[Outcome, set[str]] = pickle.load(process.stdout)
+            while isinstance(answer := pickle.load(process.stdout), str):
+                self.compiled, self.is_compiling = self.compiled | {answer}, True
+            outcome: Outcome = answer
         except (OSError, EOFError, pickle.UnpicklingError):
             self.reap()
             if time.monotonic() - began >= patience:
@@ -89,7 +94,7 @@ class _Worker:
             return Failed("its process died")
         finally:
             watchdog.cancel()
-        outcome, self.compiled = answer
+            self.is_compiling = False
         return outcome
 
     def kill(self) -> None:
@@ -120,9 +125,11 @@ class Workers:
         clock: Clock = SYSTEM_CLOCK,
         predicts: bool = True,
         first: Process | None = None,
+        is_live: bool = False,
     ) -> None:
         self._rigs, self._wake, self._clock, self._predicts = rigs, wake, clock, predicts
         self._places = os.cpu_count() or 1
+        self._longest_spell = _CATCHING_UP if is_live and len(rigs) <= _FEW_RIGS else _OVERWORKED
         self._new_worker = partial(_Worker, rigs, predicts)
         self._first = self._new_worker()
         self._idle = [self._first]
@@ -148,8 +155,10 @@ class Workers:
     def offer(self, job_of: Callable[[str], Job | None]) -> None:
         """Starts what there is room for, the rig that has waited longest first."""
         now = self._clock.monotonic()
-        is_overworked = now - self._rested > _OVERWORKED
-        places = len(self.overdue()) + (self._places if is_overworked else 1)
+        is_overworked = now - self._rested > self._longest_spell
+        # On a slow computer each compilation is overdue, and there is no memory for several.
+        hanging = sum(not self._running[rig].worker.is_compiling for rig in self.overdue())
+        places = hanging + (self._places if is_overworked else 1)
         for rig in sorted(self._rigs, key=lambda rig: self._last_served.get(rig, -math.inf)):
             if len(self._running) >= places:
                 break
@@ -178,8 +187,7 @@ class Workers:
         needed = self._places if self._clock.monotonic() - self._shared < _UNNEEDED else 1
         while len(self._idle) > needed:
             self._idle.pop(0).reap()
-        if self._predicts:
-            self._replace_compilers()
+        self._replace_compilers()
         return [(running.job, running.future.result()) for running in done]
 
     def close(self) -> None:
@@ -214,27 +222,34 @@ class _Running(NamedTuple):
 
 
 def main() -> NoReturn:
-    """A solver's process: answers the jobs that come on standard input, until that closes."""
+    """A solver's process: answers the jobs that come on standard input, until that closes.
+
+    Before an outcome, the daemon's solver names each function that it begins to compile.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     start_logging("solver")
     collect_seldom()
     # Whatever a model prints goes to stderr, and not into the answers.
     jobs, answers = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+
+    def answer(news: Outcome | str) -> None:
+        pickle.dump(news, answers)
+        answers.flush()
+
     try:
-        compiled = watch_compiler()
         load_compiler()
         rigs, predicts = pickle.load(jobs)
-        if not predicts:  # it serves `check`, and not the daemon
+        if predicts:
+            watch_compiler(answer)
+        else:  # it serves `check`, and not the daemon
             keep_freed_memory()
         solver, loaded = Solver(rigs, predicts), set[_Task]()
         while True:
             if isinstance(job := pickle.load(jobs), str):
                 solver.prepare(job)
                 continue
-            outcome = solver.forecast(job) if job.forecast_to else solver.solve(job)
-            pickle.dump((outcome, compiled()), answers)
-            answers.flush()
+            answer(solver.forecast(job) if job.forecast_to else solver.solve(job))
             if predicts and _task(job) not in loaded:
                 loaded.add(_task(job))
                 give_back()

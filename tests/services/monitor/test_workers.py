@@ -57,10 +57,11 @@ def test_a_solver_that_dies_while_idle_fails_no_job():
         workers.close()
 
 
-def test_a_solver_that_has_compiled_is_replaced_but_not_for_the_same_code_again(monkeypatch):
+def solvers_that_compile(monkeypatch, then=""):
+    """Each says that it compiles, and runs the code `then`. Gives the list of those started."""
     script = "from services.monitor import workers\n"
-    script += "workers.watch_compiler = lambda: lambda: {'a loop that cannot be cached'}\n"
-    script += "workers.main()"
+    script += f"def watch(hear): hear('a loop that cannot be cached'); {then}\n"
+    script += "workers.watch_compiler = watch; workers.main()"
     started = []
 
     def spawn_solver():
@@ -68,6 +69,11 @@ def test_a_solver_that_has_compiled_is_replaced_but_not_for_the_same_code_again(
         return started[-1]
 
     monkeypatch.setattr("services.monitor.workers.spawn_solver", spawn_solver)
+    return started
+
+
+def test_a_solver_that_has_compiled_is_replaced_but_not_for_the_same_code_again(monkeypatch):
+    started = solvers_that_compile(monkeypatch)
     engine, clock = fed_engine(simulated_scans(RADIATORS)[:9]), FakeClock()
     with closing(Workers({"black": RADIATORS.rigs["black"]}, lambda: None, clock)) as workers:
         for _ in range(2):
@@ -79,8 +85,20 @@ def test_a_solver_that_has_compiled_is_replaced_but_not_for_the_same_code_again(
         assert [solver.poll() is None for solver in started] == [False, True]
 
 
+def test_a_slow_compilation_starts_no_second_compiler(monkeypatch):
+    solvers_that_compile(monkeypatch, then="workers.signal.pause()")
+    engine, clock = fed_engine(simulated_scans(RADIATORS)[:9]), FakeClock()
+    with closing(Workers(RADIATORS.rigs, lambda: None, clock)) as workers:
+        workers.offer(engine.job)
+        wait_for(lambda: workers._first.is_compiling, "the solver to say so")
+        for _ in range(2):
+            clock.advance(60)
+            workers.offer(engine.job)
+        assert len(workers.overdue()) == 1
+
+
 def test_the_compiler_is_seen_to_work_only_when_the_cache_lacks_a_loop(tmp_path):
-    script = "from models.compile import *; seen = watch_compiler(); load_compiler(); print(seen())"
+    script = "from models.compile import *; watch_compiler(print); load_compiler()"
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (subprocess.check_output([sys.executable, "-c", script], env=env) for _ in "12")
-    assert (b"_nothing" in first, second.strip()) == (True, b"set()")
+    assert (b"_nothing" in first, second) == (True, b"")

@@ -3,7 +3,7 @@
 `read` turns a logger's files into a DataFrame. `check` compares a recording with the physics of
 its rigs, and `fit` calibrates them. `simulate` makes a recording, and `solve` finds a steady state.
 `sweep` solves many, `rank` says which inputs matter, and `annual_yield` runs a year's weather.
-`read_run` and `list_runs` read the daemon's store.
+`read_run` and `list_runs` read the daemon's store. `report` makes figures and tables for print.
 
 >>> import rigwatch
 >>> site = rigwatch.example_site("radiators")
@@ -29,6 +29,7 @@ if _TYPE_CHECKING:
     from rigwatch.checking import CheckResult, check
     from rigwatch.fitting import FittedSite, fit
     from rigwatch.recordings import read, simulate
+    from rigwatch.reporting import Report, report
     from rigwatch.sites import example_site, load_site, solve
     from rigwatch.store import list_runs, read_run
     from rigwatch.sweeping import YieldResult, annual_yield, rank, sweep
@@ -38,6 +39,7 @@ __all__ = [
     "CompareResult",
     "FittedSite",
     "InputError",
+    "Report",
     "RigwatchWarning",
     "Site",
     "YieldResult",
@@ -51,6 +53,7 @@ __all__ = [
     "rank",
     "read",
     "read_run",
+    "report",
     "simulate",
     "solve",
     "sweep",
@@ -62,6 +65,7 @@ _MODULES = {
     "CompareResult": "rigwatch.campaigns",
     "FittedSite": "rigwatch.fitting",
     "InputError": "daq.errors",
+    "Report": "rigwatch.reporting",
     "RigwatchWarning": "rigwatch._arguments",
     "Site": "config.site",
     "YieldResult": "rigwatch.sweeping",
@@ -75,6 +79,7 @@ _MODULES = {
     "rank": "rigwatch.sweeping",
     "read": "rigwatch.recordings",
     "read_run": "rigwatch.store",
+    "report": "rigwatch.reporting",
     "simulate": "rigwatch.recordings",
     "solve": "rigwatch.sites",
     "sweep": "rigwatch.sweeping",

@@ -30,6 +30,7 @@ _ESCAPES = {
     "µ": r"$\mu$",
     "\u2126": r"$\Omega$",
     "–": "--",
+    "\N{NO-BREAK SPACE}": "~",
     "…": r"\dots{}",
 }
 for _letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ":
@@ -47,8 +48,7 @@ def escape(text: str) -> str:
     >>> print(escape("temp_air ±5% (W/m²)"))
     temp\_air $\pm$5\% (W/m\textsuperscript{2})
     """
-    words = "".join(sign if sign.isprintable() else " " for sign in text).split()
-    return "".join(_ESCAPES.get(sign, sign) for sign in " ".join(words))
+    return "".join(_ESCAPES.get(sign, sign if sign.isprintable() else " ") for sign in text)
 
 
 def table(
@@ -57,6 +57,7 @@ def table(
     numeric: Sequence[bool],
     caption: str,
     note: str,
+    totals: int,
 ) -> str:
     """A floating table, or a longtable if it is longer than a page. `heads` are its first rows."""
 
@@ -64,18 +65,21 @@ def table(
         return [" & ".join(map(escape, row)) + r" \\" for row in part]
 
     layout, head = _layout(heads, rows, numeric), [r"\toprule", *lines(heads), r"\midrule"]
+    body = lines(rows)
+    if totals:
+        body.insert(-totals, r"\midrule")
     title = [f"\\caption{{{escape(caption)}}}"] if caption else []
     foot = [rf"\par\smallskip{{\footnotesize {escape(note)}\par}}"] if note else []
     small = r"\small\setlength{\tabcolsep}{4pt}"
     if len(rows) <= _ROWS_A_PAGE:
         parts = [r"% Needs \usepackage{array,booktabs}", r"\begin{table}[htbp]"]
         parts += [rf"\centering{small}", *title, f"\\begin{{tabular}}{{{layout}}}", *head]
-        parts += [*lines(rows), r"\bottomrule", r"\end{tabular}", *foot, r"\end{table}"]
+        parts += [*body, r"\bottomrule", r"\end{tabular}", *foot, r"\end{table}"]
     else:
         parts = [r"% Needs \usepackage{array,booktabs,longtable}", rf"\begingroup{small}"]
         parts += [f"\\begin{{longtable}}{{{layout}}}", *(line + r" \\" for line in title)]
         parts += [*head, r"\endfirsthead", *head, r"\endhead", r"\bottomrule", r"\endfoot"]
-        parts += [*lines(rows), r"\end{longtable}", *foot, r"\endgroup"]
+        parts += [*body, r"\end{longtable}", *foot, r"\endgroup"]
     return "\n".join(parts) + "\n"
 
 

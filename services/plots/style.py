@@ -3,15 +3,20 @@
 No series is told from another by its colour alone, so that a chart can be read in grey.
 """
 
+import textwrap
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, tzinfo
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from services.wording import unit_text
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222")
 EXPECTED, MEASURED = COLOURS[:2]
@@ -82,19 +87,45 @@ def points(number: int) -> dict[str, Any]:
     return {"color": COLOURS[number % len(COLOURS)], "marker": marker, "linestyle": "none"}
 
 
-def date_axis(axes: "Axes", label: str) -> None:
-    """Gives the x axis short dates and times. Plot local times that have no zone."""
+def date_axis(axes: "Axes", title: str, zone: tzinfo = UTC, ticks: int = 9) -> None:
+    """Gives the x axis up to `ticks` short dates. Times with no zone are UTC, shown in `zone`."""
     from matplotlib import dates
 
-    locator = dates.AutoDateLocator(minticks=4, maxticks=9)
+    locator = dates.AutoDateLocator(zone, minticks=min(ticks // 2, 3), maxticks=ticks)
     formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
     zeros = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
     offsets = ["", "%Y", "%Y", "%b %Y", "%d %b %Y", "%d %b %Y"]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(
-        dates.ConciseDateFormatter(locator, None, formats, offsets, zeros)
+        dates.ConciseDateFormatter(locator, zone, formats, offsets, zeros)
     )
-    axes.set_xlabel(label)
+    axes.set_xlabel(title)
+
+
+def wrapped(text: str, width: int) -> str:
+    """A label on up to three lines of `width` characters, so that it cannot squeeze its chart."""
+    return textwrap.fill(text, width, max_lines=3, placeholder=" …", break_on_hyphens=False)
+
+
+def label(name: str, unit: str, width: int = 80) -> str:
+    """An axis's label, with its unit. A dash says that it has none."""
+    unit = f"({unit_text(unit) or '–'})"
+    *lines, last = wrapped(name, width).splitlines() or [""]
+    return "\n".join([*lines, last + ("\n" if len(last + unit) >= width else " ") + unit])
+
+
+def legend(figure: "Figure") -> None:
+    """Puts one legend above a figure, with each label of its axes once."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= {wrapped(text, 40): handle for handle, text in zip(handles, labels, strict=True)}
+    if entries:
+        longest = max(len(line) for text in entries for line in text.splitlines())
+        # A line of an inch holds about 16 characters, and a handle takes the room of 8.
+        across = int(16 * figure.get_figwidth() // (longest + 8))
+        place: dict[str, Any] = {"loc": "outside upper center", "ncols": max(across, 1)}
+        figure.legend(entries.values(), entries, **place)
 
 
 @cache

@@ -15,6 +15,8 @@ from services.plots.files import format_of, write
 from services.wording import labelled, number_text, rounded, unit_text, with_uncertainty
 
 FORMATS = ("csv", "tex", "html", "txt")
+_BRIEF = 22  # characters
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Estimate(NamedTuple):
@@ -32,7 +34,14 @@ class Interval(NamedTuple):
     high: float
 
 
-Cell = str | int | float | Estimate | Interval | None
+class Rounded(NamedTuple):
+    """A value alone, with the digits that an `uncertainty` allows: "71.0"."""
+
+    value: float
+    uncertainty: float
+
+
+Cell = str | int | float | Estimate | Interval | Rounded | None
 
 
 class Column(NamedTuple):
@@ -53,7 +62,8 @@ class Table:
     """Rows of cells under named columns. None and NaN are missing values.
 
     People get rounded numbers. CSV gets all digits, and more columns for an uncertainty or an
-    interval. The caption stands above the table and the note below it. CSV has neither.
+    interval. The caption stands above the table and the note below it. CSV has neither. The last
+    `totals` rows stand under a rule.
 
     >>> columns = [Column("night"), Column("cooling", "W/m2")]
     >>> print(Table(columns, [("first", Estimate(71.04, 9.03)), ("second", None)]).text())
@@ -68,6 +78,7 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     caption: str = ""
     note: str = ""
+    totals: int = 0
 
     def column(self, key: int | str) -> list[Any]:
         """The cells of a column, which is given by its number from 0 or by its name."""
@@ -102,30 +113,37 @@ class Table:
         lines = [",".join(map(_for_csv, names))]
         for row in self.rows:
             cells = (
-                getattr(cell, part, None) if isinstance(cell, tuple) or part != "value" else cell
-                for cell, own in zip(row, parts, strict=True)
-                for part in own
+                _part(cell, part) for cell, own in zip(row, parts, strict=True) for part in own
             )
             lines.append(",".join(map(_for_csv, cells)) or '""')
         return "\r\n".join(lines) + "\r\n"
 
     def html(self) -> str:
-        """The table as an HTML element. Cells of numeric columns have the class "number"."""
-        heads, rows, numeric = self._written()
+        """The table as an HTML element.
 
-        def lines(part: Sequence[Sequence[str]], tag: str) -> str:
-            starts = [f'<{tag} class="number">' if right else f"<{tag}>" for right in numeric]
-            cells = (zip(starts, map(html.escape, row), strict=True) for row in part)
-            return "".join(f"<tr>{''.join(f'{a}{b}</{tag}>' for a, b in r)}</tr>\n" for r in cells)
+        A cell has its column's class: "number", "brief" for text that need not wrap, or "long".
+        """
+        heads, rows, numeric = self._written()
+        longest = [max((len(row[n]) for row in rows), default=0) for n in range(len(numeric))]
+        kinds = [
+            "number" if right else "brief" if length <= _BRIEF else "long"
+            for right, length in zip(numeric, longest, strict=True)
+        ]
+
+        def lines(part: Sequence[Sequence[str]], tag: str, start: str = "<tr>") -> Iterable[str]:
+            for row in part:
+                cells = zip(kinds, map(html.escape, row), strict=True)
+                yield start + "".join(f'<{tag} class="{a}">{b}</{tag}>' for a, b in cells) + "</tr>"
 
         caption = f"<caption>{html.escape(self.caption)}</caption>" if self.caption else ""
         note = f'<p class="note">{html.escape(self.note)}</p>' if self.note else ""
-        head, body = lines(heads, "th"), lines(rows, "td")
+        head, cut = "".join(lines(heads, "th")), len(rows) - self.totals
+        body = "\n".join([*lines(rows[:cut], "td"), *lines(rows[cut:], "td", '<tr class="total">')])
         return f"<table>{caption}<thead>{head}</thead><tbody>{body}</tbody></table>{note}"
 
     def latex(self) -> str:
         """The table for LaTeX's ``\\input``. Its first line names the packages that it needs."""
-        return latex.table(*self._written(), self.caption, self.note)
+        return latex.table(*self._written(), self.caption, self.note, self.totals)
 
     def render(self, kind: str) -> bytes:
         """The table as the content of a file, in one of `FORMATS`."""
@@ -165,16 +183,40 @@ def cell_text(cell: Cell, form: str = ".4g") -> str:
         return number_text(cell, form)
     if not math.isfinite(cell.value):
         return number_text(None)
+    if not isinstance(cell, Interval) and (power := _power_of_ten(*cell)):
+        scaled = cell_text(type(cell)(*(part / 10.0**power for part in cell)))
+        scaled = f"({scaled})" if isinstance(cell, Estimate) else scaled
+        return f"{scaled}×10{str(power).translate(_RAISED)}"
+    if isinstance(cell, Rounded):
+        return rounded(*cell).replace("-", "−")
     if isinstance(cell, Estimate):
         return with_uncertainty(*cell).replace("-", "−")
     value, low, high = (rounded(part, (cell.high - cell.low) / 2) for part in cell)
     return f"{value} ({low} to {high})".replace("-", "−")
 
 
+def in_prose(cell: Cell, unit: str) -> str:
+    """A cell and its unit for a sentence, in which no line's end can part them."""
+    return f"{cell_text(cell)} {unit_text(unit)}".strip().replace(" ", "\N{NO-BREAK SPACE}")
+
+
+def _power_of_ten(value: float, uncertainty: float) -> int:
+    """The power to take out of a number that would need many zeros, or else 0."""
+    size = max(abs(value), uncertainty)
+    is_awkward = 1e5 <= uncertainty < math.inf or 0 < uncertainty <= size < 1e-4
+    return math.floor(math.log10(size)) if is_awkward else 0
+
+
 def _parts(cells: Sequence[Cell]) -> list[str]:
     """The columns that these cells need in CSV."""
     kinds = (kind for kind in (Estimate, Interval) if any(isinstance(c, kind) for c in cells))
     return ["value", *(part for kind in kinds for part in kind._fields[1:])]
+
+
+def _part(cell: Cell, part: str) -> Any:
+    if part == "value":
+        return cell.value if isinstance(cell, tuple) else cell
+    return None if isinstance(cell, Rounded) else getattr(cell, part, None)
 
 
 def _for_csv(cell: Any) -> str:

@@ -9,8 +9,8 @@ import re
 import sqlite3
 import time
 import tomllib
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import count, islice
 from pathlib import Path
@@ -20,8 +20,9 @@ from config.site import Site
 from daq.errors import InputError
 from daq.store import Store
 from daq.store.schema import DAY
+from drivers.recordings import list_recordings
 from services.analysis.check import BatchMonitor, batches
-from services.analysis.recording import Progress, Recording, open_recording
+from services.analysis.recording import ParsedTable, Progress, Recording, open_recording
 from services.monitor.state import load_state
 from services.runs.reconverting import reconverted
 from services.runs.recorded import present
@@ -51,7 +52,7 @@ class BuildResult(NamedTuple):
 def import_run(
     site: Site,
     folder: DataFolder,
-    paths: Sequence[Path],
+    paths: Sequence[Path] | ParsedTable,
     name: str | None = None,
     span: tuple[float | None, float | None] = (None, None),
     progress: Progress = lambda *_: None,
@@ -73,7 +74,8 @@ def import_run(
                 reconverted(stored.with_excluded(), site), files=list(stored.version.files)
             )
         recording = stack.enter_context(open_recording(site, paths, *span, progress, earlier))
-        version = _version(site, recording)
+        digests = [*(stored.version.digests if earlier else ()), *_digests(paths, recording)]
+        version = replace(_version(site, recording), digests=list(dict.fromkeys(digests)))
         same = (
             r for r in catalog.runs() if any(v.readings == version.readings for v in r.versions)
         )
@@ -106,6 +108,7 @@ def revise_run(
                 how="revised",
                 readings=original.readings,
                 files=original.files,
+                digests=original.digests,
                 warnings=[*original.warnings, *recording.warnings],
                 why=why,
             )
@@ -116,6 +119,17 @@ def _original(run: Run) -> str:
     """The reference of the newest version that is not a revision."""
     number = max(n for n, version in enumerate(run.versions, start=1) if version.how != "revised")
     return f"{run.name}@{number}"
+
+
+def _digests(
+    paths: Sequence[Path] | ParsedTable, recording: Recording
+) -> Iterator[tuple[str, str]]:
+    """The name and the SHA-256 of each file that was used. A pipe cannot be read again for one."""
+    used = set(recording.files)
+    for path in () if isinstance(paths, ParsedTable) else list_recordings(paths):
+        if path.name in used and path.is_file():
+            with suppress(OSError), path.open("rb") as file:
+                yield path.name, hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _version(site: Site, recording: Recording) -> Version:
@@ -204,7 +218,8 @@ def _build(site: Site, recording: Recording, path: Path, progress: Progress) -> 
     return resumed
 
 
-def _free_name(catalog: Catalog, paths: Sequence[Path]) -> str:
-    stem = re.sub(r"[\W_]+", "-", paths[0].absolute().stem).strip("-")[:60].rstrip("-") or "run"
+def _free_name(catalog: Catalog, paths: Sequence[Path] | ParsedTable) -> str:
+    first = paths.name if isinstance(paths, ParsedTable) else paths[0].absolute().stem
+    stem = re.sub(r"[\W_]+", "-", first).strip("-")[:60].rstrip("-") or "run"
     names = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
     return next(name for name in names if not catalog.find(name))

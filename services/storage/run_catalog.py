@@ -64,6 +64,8 @@ class Version:
     why: str = ""
     breaks: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
     part_of: str | None = None
+    # The name and the SHA-256 of each of its files, as it was when it was imported.
+    digests: Sequence[tuple[str, str]] = ()
 
 
 class Note(NamedTuple):

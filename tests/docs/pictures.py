@@ -34,11 +34,13 @@ def board(folder, page):
 
 
 def report_chart(tutorial, report, folder, page):
-    """The first chart of the report that the tutorial's reader makes."""
+    """The first chart of a target in the report that the tutorial's reader makes."""
     follow(ROOT / "docs/tutorials" / tutorial, folder)
     page.goto((folder / report).as_uri())
-    page.evaluate("document.body.style.zoom = 1.5")
-    return page.locator("figure .plot").first.screenshot()
+    page.evaluate("document.body.style.zoom = 1.3")
+    return (
+        page.locator("figure", has_text="measured and expected").locator("img").first.screenshot()
+    )
 
 
 def network(folder, page):

@@ -21,6 +21,8 @@ USEFUL_HEAT = {"electricity": 3.6e6, "gas": 0.65 * 40e6, "oil": 0.65 * 40e6}
 
 # The rows that the hourly figures are made from. BRIGHT is 1 at the least irradiance that counts.
 MEASURED, CERTIFIED, BRIGHT, AIR, WIND, WARMING, IRRADIANCE, EXCESS = range(8)
+# The least standard deviation of ΔT/G that gives a line, in m²K/W.
+LEAST_SPREAD = 0.005
 
 
 def _is_steady(means: Array) -> bool:
@@ -29,8 +31,13 @@ def _is_steady(means: Array) -> bool:
     return bool(means[BRIGHT] >= 1 and means[AIR] >= 5 and calm)
 
 
+def curve_point(means: Array) -> tuple[Array, Array]:
+    """An hour's ΔT/G and its efficiency."""
+    return means[EXCESS] / means[IRRADIANCE], means[MEASURED] / means[IRRADIANCE]
+
+
 def _line_terms(means: Array) -> Array:
-    x, y = means[EXCESS] / means[IRRADIANCE], means[MEASURED] / means[IRRADIANCE]
+    x, y = curve_point(means)
     return np.array([np.ones_like(x), x, y, x * x, x * y])
 
 
@@ -38,7 +45,7 @@ def _line(sums: Array) -> tuple[Array, Array]:
     """The intercept and the fall of efficiency against ΔT/G, if ΔT/G has varied enough."""
     count, x, y, xx, xy = sums
     variance = xx / count - (x / count) ** 2
-    slope = (xy / count - x * y / count**2) / np.where(variance > 0.005**2, variance, np.nan)
+    slope = (xy / count - x * y / count**2) / np.where(variance > LEAST_SPREAD**2, variance, np.nan)
     return (y - slope * x) / count, -slope
 
 

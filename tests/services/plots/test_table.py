@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daq.errors import InputError
-from services.plots.table import Column, Estimate, Interval, Table, cell_text
+from services.plots.table import Column, Estimate, Interval, Rounded, Table, cell_text
 from services.wording import with_uncertainty
 
 HOSTILE = '=1+1 <b>&"x"; $a_b^c$ \\input{x} 100% #1 ~\x1b[0m'
@@ -27,6 +27,9 @@ HOSTILE = '=1+1 <b>&"x"; $a_b^c$ \\input{x} 100% #1 ~\x1b[0m'
         (Estimate(2.5, 0.0), "2.5"),
         (Estimate(math.nan, 1.0), "–"),
         (Interval(1.234, -0.81, 1.9), "1.2 (−0.8 to 1.9)"),
+        (Rounded(-3.14159, 0.25), "−3.14"),
+        (Rounded(-3.14e-8, 3.14e-8), "−3.1×10⁻⁸"),
+        (Estimate(1.4653e7, 1.6e6), "(1.47 ± 0.16)×10⁷"),
         (np.int64(44640), "44640"),
         (np.float32(0.5), "0.5"),
         (None, "–"),

@@ -1,82 +1,137 @@
+"""What a report says, and that it says it of any run."""
+
+import hashlib
 import re
-from contextlib import ExitStack
+from dataclasses import replace
 
-from playwright.sync_api import expect
+import numpy as np
+import pytest
 
-from services.report.page import report_page
+from daq.errors import InputError
+from services.alarms.operator_actions import OperatorActions
+from services.plots.chart import Chart
+from services.report.building import build_report
+from services.report.document import Exhibit, Facts, Listing, Verdict
 from services.runs.building import import_run, revise_run
+from services.runs.ranges import mark_range
 from services.runs.stored import open_run
 from services.runs.summary import outcome_of
-from services.storage.folder import DataFolder
 from services.storage.run_catalog import Catalog
-from tests.support.sites import HEAD, site_from
-
-SCRIPT = "</script><script>document.title='hacked'</script><a href='http://x.test'>"
-
-
-def show(page, site, folder, *names):
-    with ExitStack() as stack:
-        runs = [stack.enter_context(open_run(site, folder, name)) for name in names]
-        path = folder.path / "report.html"
-        path.write_text(report_page(runs), "utf-8")
-    page.goto(path.as_uri())
-    expect(page.locator(".plot .main-svg:first-child")).to_have_count(
-        page.locator("figure").count()
-    )
+from simulator.recording import write_recording
+from simulator.simulation import Scenario, simulate
+from simulator.weather import Sky
+from tests.support.sites import rig_site, site_from
 
 
-def row(page, first):
-    found = page.locator("tr", has=page.get_by_text(first, exact=True)).first
-    return [text.strip() for text in found.locator("td").all_inner_texts()]
+def shown(document):
+    return {block.name: block.shown for block in document.blocks if isinstance(block, Exhibit)}
 
 
-def test_a_report_stands_alone_and_says_what_the_run_found(lab, page):
-    lab.edit("[site]", '[broker]\nhost = "private.example.org"\n[site]')
-    lab.edit("absorptance = 0.95", "absorptance = 0.95, emissivity = 0.88")
-    revise_run(lab.site, lab.folder, "night", "new paint")
-    show(page, lab.site, lab.folder, "night")
+def blocks(document, kind):
+    return [block for block in document.blocks if isinstance(block, kind)]
+
+
+def test_its_numbers_are_those_of_the_run_with_one_sign(lab):
+    items = shown(build_report(lab.site, lab.folder, ["night"]))
     with open_run(lab.site, lab.folder, "night") as stored:
         result = outcome_of(stored)["rigs"]["black"]
     power, errors = result["figures"]["cooling_power"], result["targets"]["temp_tank"]
-    assert row(page, "cooling power")[1:] == [
-        f"{power['value']:.0f} ± {power['uncertainty']:.0f}",
-        "W/m²",
-    ]
-    assert (row(page, "tank")[1], row(page, "tank")[4]) == (
-        str(errors["n"]),
-        f"{errors['rmse']:.2f}",
+    expected = pytest.approx((power["value"], power["uncertainty"]))
+    assert items["black-results"].column("value")[0] == expected
+    assert items["black-by-night"].column("cooling power") == [expected]
+    budget = items["black-cooling-power-budget"].column("|c|u")
+    assert 2 * np.hypot.reduce([cell.value for cell in budget[:-2]]) == pytest.approx(
+        power["uncertainty"]
     )
-    assert row(page, "white_plate_1")[2:5] == [f"{100 * 171 / 181:.1f}%", "171", "10 open"]
-    text = page.inner_text("body")
-    for told in ("SIMULATED", "2 alarms", "new paint", "the flow has stopped", "emissivity = 0.88"):
-        assert told in text
-    assert "private.example.org" not in page.content()
-    with page.expect_download() as download:
-        page.get_by_role("button", name="SVG").first.click()
-    assert download.value.path().read_text().startswith("<svg")
-    assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) > 3
-
-    show(page, lab.site, lab.folder, "night@1", "night@2")
-    assert len(row(page, "cooling power")) == 4
-    assert "+parameters = { absorptance = 0.95, emissivity = 0.88 }" in page.inner_text("body")
+    _, count, mean, _, rmse, *_ = items["black-residuals"].rows[-1]
+    assert (count, rmse.value) == (errors["n"], pytest.approx(errors["rmse"], abs=1e-3))
+    # The pump stops, so the tank stays warmer than expected.
+    assert 0.1 < mean.value == pytest.approx(errors["mean_residual"], abs=1e-3)
+    for name in ("black-temp-tank", "black-temp-tank-parity"):
+        assert np.nanmean(items[name].data.column("residual")) > 0.1
+    assert (
+        0 < len(items["black-parameters"].rows) < len(lab.site.rigs["black"].setup.parameters) / 2
+    )
 
 
-def test_names_and_notes_stay_text_and_a_gap_is_a_gap(tmp_path, page):
-    site = site_from(
-        f'{HEAD}[devices.d]\ndriver = "recording"\nevery = "1 min"\n[channels]\n'
-        f'"{SCRIPT}" = {{ device = "d", input = "T", sensor = "temperature" }}\n'
+def test_every_axis_has_a_label_with_a_unit(lab):
+    for name, chart in shown(build_report(lab.site, lab.folder, ["night"])).items():
+        for axes in chart.figure().axes if isinstance(chart, Chart) else ():
+            assert re.search(r"\S\s\(.+\)$", axes.get_ylabel()), name
+            if axes.get_subplotspec().is_last_row():
+                assert re.search(r"\w\s\(.+\)$", axes.get_xlabel()), name
+
+
+def test_it_records_what_made_it_but_not_the_labs_servers(lab):
+    lab.edit("[site]", '[broker]\nhost = "private.example.org"\n[site]')
+    lab.edit("absorptance = 0.95", "absorptance = 0.95, emissivity = 0.88")
+    revise_run(lab.site, lab.folder, "night", "new paint")
+    document = build_report(lab.site, lab.folder, ["night@1", "night@2"])
+    facts = {fact.name: fact for fact in blocks(document, Facts)[-1].rows}
+    assert facts["File"][1:] == ("night.csv", hashlib.sha256(lab.night.read_bytes()).hexdigest())
+    assert facts["Site file"].digest == hashlib.sha256(lab.site_file.read_bytes()).hexdigest()
+    assert facts["Run"].text.endswith("new paint")
+    site = blocks(document, Listing)[-1]
+    assert "+parameters = { absorptance = 0.95, emissivity = 0.88 }" in site.shown
+    assert "private.example.org" not in site.shown + site.whole
+    items = shown(document)
+    assert items["compared-black-results"].column("run") == ["night@1", "night@2"]
+    assert items["compared-black-temp-tank"].render("svg").count(b'id="legend_') == 1
+
+
+def test_an_excluded_range_is_listed_and_left_out_and_a_true_cause_is_told(lab):
+    before = shown(build_report(lab.site, lab.folder, ["night"]))
+    with open_run(lab.site, lab.folder, "night") as stored:
+        (alarm,) = (event for event in stored.events() if event.cause == "flow_lost")
+        late = stored.within(alarm.start - 1800, None)
+        mark_range(lab.folder, late, "exclusion", "the pump was unplugged", "Ana")
+        mark_range(lab.folder, stored.within(None, stored.start + 600), "annotation", "dew", "")
+        operator = OperatorActions(lab.site, stored.store, lab.folder.logbook)
+        operator.record_cause(alarm, "flow_lost", "Ana", "")
+    document = build_report(lab.site, lab.folder, ["night"])
+    items, told = shown(document), " ".join(fact.text for fact in blocks(document, Verdict)[0].rows)
+    assert items["marked-ranges"].column("reason or note") == ["dew", "the pump was unplugged"]
+    for words in ("the pump was unplugged", "True cause: flow_lost", "in an excluded range"):
+        assert words in told
+    assert (
+        items["black-residuals"].rows[-1][4].value < before["black-residuals"].rows[-1][4].value / 2
     )
-    minutes = [*range(1000), *range(2000, 3000)]
-    rows = "".join(
-        f"{1720000000 + 60 * at},{90 if at == 501 else 20 + at % 7 / 10}\n" for at in minutes
+    judged = (each["black-by-night"].column("judged")[0] for each in (before, items))
+    assert next(judged) - next(judged) == pytest.approx((late.end - late.start) / 3600, abs=0.1)
+
+
+def test_an_empty_run_has_a_report_but_an_empty_span_is_an_error(lab):
+    catalog = Catalog(lab.folder.catalog)
+    night = catalog.get("night")
+    catalog.add(replace(night, name="lost", start=night.start - 7200, end=night.start - 3600))
+    (verdict,) = blocks(build_report(lab.site, lab.folder, ["lost"]), Verdict)
+    assert (verdict.state, "no readings" in verdict.headline) == ("not_judged", True)
+    compared = shown(build_report(lab.site, lab.folder, ["lost", "night"]))
+    assert compared["compared-black-results"].column(1)[0] is None
+    assert compared["compared-black-cooling-power"].render("svg")
+    with pytest.raises(InputError, match="no readings in that span"):
+        build_report(lab.site, lab.folder, ["night"], (night.end + 60, None))
+
+
+def test_a_single_scan_is_enough_for_a_report(lab):
+    moment = Catalog(lab.folder.catalog).get("night").start + 3600
+    items = shown(build_report(lab.site, lab.folder, ["night"], (moment, moment)))
+    assert items["black-residuals"].column("samples") == [1] * 3
+    assert items["black-temp-tank"].render("svg")
+
+
+def test_a_season_is_tabled_by_month_and_drawn_by_night(lab):
+    site = site_from(rig_site(("temp_air", "relative_humidity", "temp_surface"), every="1 h"))
+    span = 1.7e9, 1.7e9 + 66 * 86400
+    write_recording(
+        site, simulate(site, Scenario(*span, 0, Sky.CLEAR, [])), lab.path / "season.csv"
     )
-    (tmp_path / "in.csv").write_text(f"time,T\n{rows}")
-    folder = DataFolder(tmp_path)
-    run = import_run(site, folder, [tmp_path / "in.csv"], SCRIPT).run
-    Catalog(folder.catalog).add_note(run, 1.7e9, SCRIPT, SCRIPT)
-    show(page, site, folder, SCRIPT)
-    assert page.inner_text("h1") == page.locator(".legendtext").text_content() == SCRIPT
-    assert (page.title().startswith(SCRIPT), page.locator("a").count()) == (True, 0)
-    drawn = page.evaluate("document.querySelector('.plot').data[0].y")
-    assert (drawn.count(None), 90 in drawn, len(drawn) < 1000) == (1, True, True)
-    assert row(page, SCRIPT)[2:5] == ["66.7%", "2000", "1 gap of 16 h 41 min"]
+    import_run(site, lab.folder, [lab.path / "season.csv"])
+    exhibits = {b.name: b for b in blocks(build_report(site, lab.folder, ["season"]), Exhibit)}
+    table = exhibits["rig-by-night"]
+    assert table.shown.column("month") == ["2023-11", "2023-12", "2024-01"]
+    assert sum(table.shown.column("judged")) == pytest.approx(sum(table.whole.column("judged")))
+    assert len(table.whole.rows) >= 66
+    for name in ("rig-temp-surface", "rig-results-by-night"):
+        assert len(exhibits[name].shown.data.rows) <= len(table.whole.rows)
+        assert exhibits[name].shown.figure().axes

@@ -266,7 +266,7 @@ def test_a_recording_is_uploaded_replayed_and_laid_over_a_run(station, page, tmp
     with page.expect_popup() as popup:
         page.get_by_role("link", name="Report").click()
     expect(popup.value.locator("h1").first).to_have_text("2 runs compared")
-    expect(popup.value.locator(".main-svg").first).to_be_visible()
+    expect(popup.value.locator("figure img").first).to_be_visible()
 
     client = Client(station.daemon.url, station.token, station.ca)
     table = client.run("old-night")

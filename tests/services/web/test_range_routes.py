@@ -1,6 +1,5 @@
 """Marks on the daemon's data, and the maintenance log, through the API."""
 
-
 from services.web import site_changes
 from tests.support.web import Served
 

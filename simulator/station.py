@@ -2,8 +2,9 @@
 
 import calendar
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from config.site import Site
 from daq.clock import format_time
 from daq.errors import InputError, unknown
 from daq.units import Scale, scale
-from drivers.recordings import Layout, Table, read_table
+from drivers.recordings import Layout, Reader, Table, read_table
 from models import outdoors, sky
 from models.arrays import Array
 from models.outdoors import STATION_ROLES
@@ -115,6 +116,8 @@ def read_weather(path: Path, layout: Layout, place: Place | None) -> Station:
     `place` is needed if the file states none. With no long-wave irradiance, but with the cloud
     cover, the first is estimated from the second.
     """
+    if layout != Layout() and _is_another_kind(path, layout):
+        layout = Layout()
     mapped = layout.columns
     candidates: dict[str, tuple[str, ...]] = {role: (c.name,) for role, c in mapped.items()}
     candidates = candidates or {role: (role, *_USUAL_NAMES.get(role, ())) for role in STATION_ROLES}
@@ -159,7 +162,21 @@ def read_weather(path: Path, layout: Layout, place: Place | None) -> Station:
     station = Station(place, path, readings, remarks)
     if not is_climate:
         return station
-    return _with_leap_day(replace(station, interval=float(np.median(np.diff(table.times)))))
+    return _with_leap_day(replace(station, interval=_usual_step(table.times)))
+
+
+def _is_another_kind(path: Path, layout: Layout) -> bool:
+    """Whether this is an EPW or TMY3 file, while the `layout` describes a station's logger."""
+    names = {column.name for column in layout.columns.values()}
+    with suppress(InputError):  # it may be readable only by the layout
+        reader = Reader(path, names, Layout(), UTC)
+        return reader.grid.format in _CLIMATE_FORMATS and not (names and names <= {*reader.indexes})
+    return False
+
+
+def _usual_step(times: list[float]) -> float:
+    steps = np.sort(np.diff(times))
+    return float(steps[len(steps) // 2])
 
 
 def _good(table: Table, name: str, role: str, unit: str | None) -> tuple[Array, Array]:

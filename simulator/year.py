@@ -88,8 +88,9 @@ class Year:
             kept = (time <= station.leap_day) | (time > station.leap_day + DAY)
             time, weather = time[kept], {role: x[kept] for role, x in weather.items()}
         local = time - length / 2 + sun.standard_offset(self.place, self.start)
-        months, firsts = np.unique(local.astype("M8[s]").astype("M8[M]"), return_index=True)
-        return Steps(time, length, weather, [str(month) for month in months], firsts.tolist())
+        months = local.astype("M8[s]").astype("M8[M]")
+        firsts = [0, *(np.flatnonzero(months[1:] != months[:-1]) + 1).tolist()]
+        return Steps(time, length, weather, [str(months[first]) for first in firsts], firsts)
 
 
 def make_year(station: Station) -> Year:
@@ -154,7 +155,7 @@ def _means(edges: Array, time: Array, values: Array, interval: float) -> Array:
     if interval:
         time, heights = np.concatenate([[time[0] - interval], time]), values
     else:
-        knots = np.union1d(edges, time)
+        knots = np.sort(np.concatenate([edges, time]))
         time, values = knots, np.interp(knots, time, values)
         heights = (values[1:] + values[:-1]) / 2
     integral = np.concatenate([[0.0], np.cumsum(heights * np.diff(time))])

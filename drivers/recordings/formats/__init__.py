@@ -16,6 +16,7 @@ from drivers.recordings.sources import ZIP, source_of
 # Those in `_TABLES` look at a table's cells, which may also come from a sheet.
 _TEXTS: tuple[Callable[[TextPage], Grid | None], ...] = (
     lvm.read,
+    tmy3.read_text,
     surfrad.read,
     davis.read,
     console.read,

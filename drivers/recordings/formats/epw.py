@@ -1,5 +1,6 @@
 """EnergyPlus weather files, by the data dictionary in EnergyPlus's Auxiliary Programs manual."""
 
+import re
 from contextlib import suppress
 from datetime import datetime, timedelta, timezone
 from functools import lru_cache, partial
@@ -58,6 +59,8 @@ _FIELDS = (
 # Older files stop after the days since the last snowfall.
 _LEAST_FIELDS, _MOST_FIELDS = 32, 35
 _PRESSURE = 4
+# After the latitude and the longitude, Meteonorm may write India's zone as 5,5.
+_COMMA_IN_ZONE = re.compile(r"(\.\d+,-?\d+\.\d+,-?\d\d?),((?:5|75),[^,]+)$")
 _PICK = itemgetter(*(field.number - 1 for field in _FIELDS))
 _MISSING = [field.missing for field in _FIELDS]
 
@@ -71,7 +74,8 @@ def read(page: Page, head: Head) -> Grid | None:
     if fold(first[0]) != "location" or periods is None:
         return None
     try:
-        latitude, longitude, offset, altitude = map(float, [c for c in first if c][-4:])
+        stated = _COMMA_IN_ZONE.sub(r"\1.\2", ",".join(filter(None, first)))
+        latitude, longitude, offset, altitude = map(float, stated.split(",")[-4:])
         zone, per_hour = timezone(timedelta(hours=offset)), int(periods.cells[2])
     except (ValueError, OverflowError, IndexError):
         raise InputError("its LOCATION or DATA PERIODS line lacks a number") from None

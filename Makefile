@@ -26,7 +26,7 @@ field-scoreboard: .venv/.checks .venv/plants/.installed
 chaos: .venv/.checks
 	$(BIN)/python -m tests.chaos $(ARGS)
 
-bench: .venv/.checks .venv/sunpeek/.installed
+bench: .venv/.checks .venv/sunpeek/.installed .venv/sam/.installed
 	$(BIN)/python -m tests.benchmarks.performance $(ARGS)
 
 lint: .venv/.checks
@@ -60,4 +60,10 @@ $(BIN)/pip:
 .venv/sunpeek/.installed: | $(BIN)/pip
 	$(PYTHON) -m venv .venv/sunpeek
 	.venv/sunpeek/bin/pip install --quiet sunpeek==0.7.31 sunpeek-exampledata==0.2.1
+	@touch $@
+
+# Another rival in `make bench`: NREL's System Advisor Model.
+.venv/sam/.installed: | $(BIN)/pip
+	$(PYTHON) -m venv .venv/sam
+	.venv/sam/bin/pip install --quiet nrel-pysam==7.1.1.post1
 	@touch $@

@@ -10,6 +10,8 @@ LINES = {
     "ingest": "ingest:measure",
     "check": "checking:measure",
     "year": "checking:year",
+    "sam": "yearly:agreement",
+    "yield": "yearly:speed",
     "solvers": "solvers:measure",
     "replay": "replay:measure",
     "query": "storage:query",

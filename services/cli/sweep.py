@@ -98,9 +98,9 @@ def annual_yield(
     ],
     values: Assignments = None,
     rig: Rig = None,
-    band: Annotated[
-        bool, Option("--band/--no-band", help="Find the uncertainty, by some twenty more runs.")
-    ] = True,
+    no_band: Annotated[
+        bool, Option("--no-band", help="Leave out the uncertainty, which takes many more runs.")
+    ] = False,
     out: Out = None,
     plot: Plot = None,
     as_json: AsJson = False,
@@ -115,7 +115,7 @@ def annual_yield(
     year = read_year(subject, weather)
     warn([*subject.notes, *year.remarks])
     with progress_bar() as progress:
-        found = find_yield(subject, year, given, band=band, progress=progress)
+        found = find_yield(subject, year, given, band=not no_band, progress=progress)
     warn(found.notes)
     if out:
         months_table(found).save(out)

@@ -102,9 +102,9 @@ def find_yield(
     service, changes = InService(subject, year, values, moves or {}), {}
     sources = dict(_sources(service)) if band else {}
     try:
-        quantities, usual = service.results(service.rig, service.inputs(service.rig))
+        quantities, usual = service.results(service.rig, service.steps.weather)
         for done, (source, cases) in enumerate(sources.items(), start=1):
-            ends = [service.results(rig, service.inputs(rig, weather))[1] for rig, weather in cases]
+            ends = [service.results(*case)[1] for case in cases]
             first, last = usual if len(ends) == 1 else ends[0], ends[-1]
             changes[source] = {
                 name: (last.get(name, x) - first.get(name, x)) / len(ends)

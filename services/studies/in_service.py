@@ -16,6 +16,7 @@ from models.duty import PRICES, WHOLE_YEAR, Duty, Terms, Total, duty_of
 from models.outdoors import WEATHER_ROLES
 from models.parameters import Value
 from models.rig import Rig, RigError, Setup
+from models.sharing import sharing
 from models.sun import DAY
 from models.transposition import HORIZONTAL_ROLES
 from services.studies.subject import Subject
@@ -82,7 +83,8 @@ class InService:
         # A site's constant stands in for a sensor, and the file has that sensor.
         replaced = {*recorded, *_BY_THE_SUN}
         constants = laid_over({r: x for r, x in base.constants.items() if r not in replaced}, given)
-        measured = frozenset(base.measured - _FROM_THE_FILE | recorded) - constants.keys()
+        sensed = dict.fromkeys(base.measured - _FROM_THE_FILE | recorded, np.nan)
+        measured = frozenset(laid_over(sensed, constants)) - constants.keys()
         if "max_step" in parameters and "max_step" not in values:
             parameters["max_step"] = self._duty.max_step
         # An uncertainty that was stated for one value says nothing of another.
@@ -109,9 +111,8 @@ class InService:
             notes.append(f"{names}: as the simulator makes it up. Set a value to hold it fixed.")
         return notes
 
-    def inputs(self, rig: Rig, weather: Series | None = None) -> dict[str, Array]:
-        """Everything that drives the rig, in the year's weather or in this one."""
-        weather, setup = weather or self.steps.weather, rig.setup
+    def _inputs(self, rig: Rig, weather: Series) -> dict[str, Array]:
+        setup = rig.setup
         known = {role: x for role, x in weather.items() if role in setup.measured}
         known |= {angle: weather[angle] for angle in ("solar_elevation", "solar_azimuth")}
         inputs = rig.complete(self.steps.time, known)
@@ -124,8 +125,10 @@ class InService:
             inputs[role] = np.full_like(inputs["time"], self._reference[role])
         return inputs
 
-    def results(self, rig: Rig, inputs: Series) -> tuple[dict[str, Quantity], dict[str, Array]]:
+    @sharing()
+    def results(self, rig: Rig, weather: Series) -> tuple[dict[str, Quantity], dict[str, Array]]:
         """Runs the rig. Each result has a number for each month, and then one for them all."""
+        inputs = self._inputs(rig, weather)
         steps = np.full(len(inputs["time"]), self.steps.length)
         first = slice(round(_WARM_UP / self.steps.length))
         start = part(inputs, slice(1))

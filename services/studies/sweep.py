@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 Progress = Callable[[str, float], None]
 SOBOL, MORRIS = "sobol", "morris"
-_PATHS = 12
+_PATHS, _LONG = 12, 50
 
 
 class Case(NamedTuple):
@@ -145,6 +145,10 @@ def run_sweep(
     names = [axis.name for axis in axes]
     cases = [Case(dict(zip(names, x, strict=True))) for x in product(*(a.written for a in axes))]
     inputs = [dict(zip(names, x, strict=True)) for x in product(*(a.shown for a in axes))]
+    if output is not None and len(cases) > _LONG:  # a misspelling should not cost the whole sweep
+        tried = [replace(solver, keep_going=True)(case) for case in (cases[0], cases[-1])]
+        if not any(outcome.error for outcome in tried):
+            _tabulate(solver, [inputs[0], inputs[-1]], tried, [], output)
     try:
         outcomes = mapped(solver, cases, lambda share: progress("sweep", share), jobs)
     except _RowError as error:
@@ -196,7 +200,7 @@ def _tabulate(
         {shown: solver.subject.unit_of(name, is_input=True) for name, shown in named.items()}
         | units,
         notes,
-        output or next((name for name in outputs if name in figures), (outputs or [*units])[0]),
+        output or next((name for name in figures if name in outputs), (outputs or [*units])[0]),
     )
 
 

@@ -123,5 +123,7 @@ def _shown(subject: Subject, name: str, written: object, read: Values) -> Value 
     value = read.roles[name] if name in read.roles else read.parameters[name]
     if isinstance(value, tuple):
         return value
+    if subject.unit_of(name, is_input=True) == "degC":  # or 32 °F would be −2e-13
+        value = round(value, 10) + 0.0
     is_whole = name in model.parameters and model.parameters[name].whole
     return int(value) if is_whole else float(f"{value:.13g}")

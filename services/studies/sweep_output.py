@@ -14,6 +14,7 @@ from services.studies.sweep import MORRIS, Sweep
 from services.wording import labelled, unit_text
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_LINES = 8
@@ -99,6 +100,12 @@ def _positions(values: Sequence[Any]) -> Any:
     return values if _are_numbers(values) else [cell_text(_cell(value)) for value in values]
 
 
+def _tick_counts(axes: "Axes", values: Sequence[Any]) -> None:
+    """A count has no ticks between its whole numbers."""
+    if all(isinstance(value, int) for value in values):
+        axes.locator_params("x", integer=True)
+
+
 def _lines(sweep: Sweep, names: Sequence[str], figure: "Figure") -> None:
     axes, (along, *others) = figure.subplots(), names
     groups: dict[str, list[dict[str, Any]]] = {}
@@ -115,6 +122,7 @@ def _lines(sweep: Sweep, names: Sequence[str], figure: "Figure") -> None:
         look |= style.line(number) if is_scale else {}
         axes.plot(_positions([r[along] for r in rows]), _outputs(sweep, rows), label=label, **look)
     axes.set(xlabel=_label(sweep, along), ylabel=_label(sweep, sweep.output))
+    _tick_counts(axes, [row[along] for row in sweep.rows])
     if others:
         figure.legend(loc="outside right upper")
 
@@ -148,6 +156,7 @@ def _panels(sweep: Sweep, levels: dict[str, list[Any]], figure: "Figure") -> Non
         axes.fill_between(x, low, high, alpha=0.2, linewidth=0, label="range over the others")
         axes.plot(x, middle, label="mean", **look)
         axes.set(xlabel=_label(sweep, name))
+        _tick_counts(axes, values)
     for axes in panels.flat[len(levels) :]:
         axes.set_visible(False)
     for axes in panels[:, 0]:

@@ -16,7 +16,7 @@ _SPRAY = 0.015
 
 
 class RoofDuty(Duty):
-    """A roof with a spray gets it evenly, in strong sun on a warm day."""
+    """A roof with a spray gets it evenly, in strong sun. Cooling counts only in warm air."""
 
     saving = "cooling"
 
@@ -39,9 +39,10 @@ class RoofDuty(Duty):
             litres = 60 * inputs["spray"]
             if is_kept_wet:
                 litres = np.maximum(outputs["evaporating"], 0.0) * area * 3.6e6 / water.DENSITY
+            is_warm = inputs["temp_air"] > _WARM
             drop = outputs["temp_dry"] - outputs["temp_surface"]
             totals = {
-                "cooling": energy("heat kept out", outputs["kept_out"] * area),
+                "cooling": energy("heat kept out", outputs["kept_out"] * area * is_warm),
                 "water_used": Total("water", "L", litres),
                 "temperature_drop": mean("cooler than dry", "K", drop, litres > 0),
             }

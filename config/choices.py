@@ -5,6 +5,7 @@ whose choices differ from the file's.
 """
 
 import json
+import re
 import tomllib
 from collections.abc import Mapping, MutableMapping, Sequence
 from contextlib import suppress
@@ -47,7 +48,7 @@ every = "{every:g} s"
 """
 _RIG = """\
 [rigs.{name}]
-preset = {preset}   # {description}
+preset = {preset}   # {about}
 
 [rigs.{name}.channels]   # the channel that plays each role. A list stands for their mean
 
@@ -55,6 +56,7 @@ preset = {preset}   # {description}
 
 [rigs.{name}.parameters]
 """
+_PRESET_COMMENT = re.compile(r"# (\w+ = .* # |The preset's values|Not set: )")
 
 
 class _Strict(BaseModel):
@@ -157,15 +159,15 @@ def changed_site(text: str, choices: Choices, columns: Sequence[Column]) -> str:
 
 
 def with_reading(text: str, options: Mapping[str, Any], files: Sequence[str]) -> str:
-    """A site file's text with options for reading. A `start` holds only for these `files`."""
+    """A site file's text with options for reading. A start or a zone is only for these `files`."""
     document: Any = tomlkit.parse(text)
     stated = tomllib.loads(text).get("recording", {})
     for key, value in options.items():
-        if key == "start":
+        if key in ("start", "timezone"):
             for file in files:
                 entries = document.setdefault("recording", {}).setdefault("files", {})
-                entries.setdefault(file, tomlkit.inline_table())["start"] = value
-        elif key != "timezone" and stated.get(key) != value:
+                entries.setdefault(file, tomlkit.inline_table())[key] = value
+        elif stated.get(key) != value:
             document.setdefault("recording", {})[key] = value
     return _dumped(document)
 
@@ -196,12 +198,12 @@ def _with_new_rig(text: str, preset: Preset | None) -> str:
         raise InputError("this site file has several rigs. Change their presets in the file.")
     if rigs:
         del document["rigs"]
-    text = _dumped(document)
+    users = "\n".join(line for line in text.split("\n") if not _PRESET_COMMENT.match(line))
+    text = with_lost_comments(_dumped(document), users)
     if preset is None:
         return text
-    rig = _RIG.format(
-        description=preset.description, name=dotted((preset.name,)), preset=json.dumps(preset.name)
-    )
+    about = " ".join(preset.description.split())
+    rig = _RIG.format(about=about, name=dotted((preset.name,)), preset=json.dumps(preset.name))
     return f"{text.rstrip()}\n\n{rig}"
 
 

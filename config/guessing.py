@@ -4,13 +4,15 @@ import re
 import statistics
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 from config.column_units import RESISTANCES, USUAL_UNITS, converts, stated_unit
 from config.role_words import OTHER, QUANTITIES, ROLE_WORDS, RULED_OUT, words_of
 from daq.units import scale
 from drivers.recordings.survey import Holding
 from models.roles import ROLES
+
+T = TypeVar("T")
 
 _SUNSHINE = ("poa_global", "poa_direct", "poa_diffuse", "ghi", "dhi", "dni")
 _PIPE = ("temp_inlet", "temp_outlet")
@@ -234,7 +236,7 @@ def _of_a_heater(temperatures: Sequence[Evidence]) -> Iterator[tuple[str, Guess]
         yield "temp_tank", Guess(tank.column, "degC", "values")
 
 
-def without_spare(guesses: Mapping[str, Guess]) -> dict[str, Guess]:
+def without_spare(guesses: Mapping[str, T]) -> dict[str, T]:
     """The guesses that a rig needs. Sunshine in its own plane makes the other kinds spare."""
     spare = {"ghi", "dhi", "dni"} if "poa_global" in guesses else {"poa_direct", "poa_diffuse"}
     spare |= {"poa_diffuse"} if "poa_direct" in guesses else set()

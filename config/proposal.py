@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from config.column_units import converts, sensor_keys, stated_unit
-from config.guessing import Evidence, guess_roles
+from config.guessing import Evidence, guess_roles, without_spare
 from config.loading import parse_site
 from config.presets import Preset
 from config.problems import dotted
@@ -39,6 +39,8 @@ def propose_site(
         raise InputError(f"{survey.reader.path} has no column of numbers.")
     rig_roles = (*preset.type.inputs, *preset.type.targets) if preset else tuple(ROLES)
     roles = _roles(survey, columns, chosen, rig_roles)
+    needed = without_spare(roles)
+    roles = {role: column for role, column in roles.items() if role in needed or role in chosen}
     # A column that the rig has no use for still gets the sensor that its role implies.
     others = _roles(survey, columns, {role: column.name for role, column in roles.items()}, ROLES)
     described = {**ROLES, **(preset.type.roles if preset else {})}

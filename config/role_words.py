@@ -34,6 +34,7 @@ OTHER = _any(
     r"max|min|std|sd|hi|low|run|t?set|soll|sp|p temp|ptemp|cjc?|rate|uw|samp|tx|soil|suelo|boden",
 )
 
+_FLOW = _any(r"flow|flujo|caudal|gasto|vazao|debie?t|portata|durchfluss|volumenstrom")
 # The quantity that a name implies, as the unit of its roles. The first to fit wins. Those that
 # map to "" are of no role with a unit.
 QUANTITIES = (
@@ -41,7 +42,7 @@ QUANTITIES = (
     ("%", _any(r"hum|feucht|umid|vocht", r"rh|hr|rf|ur")),
     ("Pa", _any(r"press|presi|druck|druk|baro", r"bar|bp|pb")),
     ("kg/s", _any(r"mass ?flow|massenstrom|masico|massique", r"m ?dot")),
-    ("L/min", _any(r"flow|flujo|caudal|gasto|vazao|debit|portata|durchfluss|volumenstrom")),
+    ("L/min", _FLOW),
     ("degree", _any(r"direc[tc]i|richtung|direzione|wind ?dir|dir (viento|vento?)|angle|angulo")),
     ("", _any(r"power|potencia|leistung|puissance|energ|current|volt|index|indice")),
 )
@@ -121,7 +122,7 @@ ROLE_WORDS: dict[str, tuple[re.Pattern[str] | None, ...]] = {
     "dhi": (_any(_both(_LEVEL, _DIFFUSE), "dhi"), _any(_DIFFUSE)),
     "dni": (_any(r"normal|p[yi]r[h]?eli", "dni"), _any(r"\bdire[ck]t|\bdirett", "dir")),
     "flow": (
-        _any(r"flow|flujo|caudal|gasto|vazao|debit|portata|durchfluss|volumenstrom"),
+        _FLOW,
         _any("", "vf|q|v ?dot"),
     ),
     "mass_flow": (_any(r"mass|masico|flow|flujo|caudal|debit", "m ?dot|mf"),),

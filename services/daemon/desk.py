@@ -1,7 +1,7 @@
 """A board for files alone. It has no devices, so it needs no broker and no other service."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 from config.loading import load_site
 from daq.clock import SYSTEM_CLOCK
@@ -17,7 +17,7 @@ from services.storage.folder import DataFolder
 from services.web.context import Context
 from services.web.server import Server
 
-_BOARD_FILE = "board.toml"
+_BOARD_FILE, _ADDRESS_FILE = "board.toml", "board.address"
 _BOARD = """\
 # The board of `rigwatch open`. It has no rig: each set-up is a site file of its own, in sites/.
 
@@ -60,4 +60,13 @@ def serving(folder: DataFolder, port: int) -> Iterator[Server]:
     create_logbook(folder.logbook)
     run_config = RunConfig(site, folder, Origin.IMPORTED, stream, BrokerAddress("", 0), port, ())
     with closing(Server(Context(run_config, _NoServices(SYSTEM_CLOCK, ())))) as server:
+        with replacing(folder.path / _ADDRESS_FILE) as draft:
+            draft.write_text(server.url, "utf-8")
         yield server
+
+
+def running_board(folder: DataFolder) -> str | None:
+    """The address of the board that is serving `folder` already, if there is one."""
+    with suppress(OSError):
+        return (folder.path / _ADDRESS_FILE).read_text("utf-8") if folder.is_in_use() else None
+    return None

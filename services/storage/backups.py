@@ -27,7 +27,7 @@ def databases(folder: DataFolder) -> Iterator[Path]:
     first = [folder.cursors, folder.notices, folder.logbook, folder.monitor_journal]
     yield from (path for path in first if path.is_file())
     yield from sorted(folder.monitor_journal.parent.glob("device-*.sqlite"))
-    last = [folder.boards, folder.marks, folder.catalog, folder.store]
+    last = [folder.boards, folder.marks, folder.workbench, folder.catalog, folder.store]
     yield from (path for path in last if path.is_file())
     yield from sorted(folder.runs.glob("*.sqlite"))
 
@@ -42,6 +42,8 @@ def back_up(folder: DataFolder, site_text: str, target: Path) -> int:
             with closing(connect_read_only(path)) as source, closing(sqlite3.connect(copy)) as db:
                 source.backup(db)  # in one step, and so as of one moment
                 db.execute("PRAGMA journal_mode = DELETE")
+        if folder.sites.is_dir():
+            shutil.copytree(folder.sites, draft / folder.sites.name)
         (draft / "site.toml").write_text(site_text, "utf-8")
         files = sorted(path for path in draft.rglob("*") if path.is_file())
         sums = {path.relative_to(draft).as_posix(): _digest(path) for path in files}

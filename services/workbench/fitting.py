@@ -54,7 +54,7 @@ def fit(
                 force=force,
             )
         except fitting.RefusedFitError as refusal:
-            return {"refused": refusal.reason}
+            return {"refused": _for_page(refusal.reason)}
         assert readings is not None
         tell("learning the noise")
         result = fitting.with_baseline(old, rig, readings.frames, calibration)
@@ -67,6 +67,7 @@ def fit(
         estimate["before"] = old.rigs[rig].setup.number(name, estimate["start"])
     document["rmse"]["held_out_before"] = calibration.held_out_before
     return document | {
+        "warnings": [*map(_for_page, calibration.warnings)],
         "from": format_time(start, old.place.zone),
         "to": format_time(end, old.place.zone),
         "targets": _compared(old, new, rig, around.frames, start, end),
@@ -78,6 +79,10 @@ def _readings(site: Site, stored: StoredRun, rig: str) -> fitting.Readings | Non
     if next(stored.scans(), None) is None:
         raise InputError("there are no readings in this range.")
     return fitting.readings_by_rig(site, reconverted(stored, site).scans).get(rig)
+
+
+def _for_page(advice: str) -> str:
+    return advice.replace("with --from and --to", "by choosing another range")
 
 
 def _compared(

@@ -63,6 +63,7 @@ def _set_up(
     # The next file may have only dates that could be read either way.
     if (order := survey.reader.settled.get("date_order")) in ("dmy", "mdy"):
         reading = {"date_order": order, **reading}
+    reading = {key: value for key, value in reading.items() if key != "timezone"}  # it is a choice
     return _reading(drafted(sites, old, choices, columns, survey.every or 60.0), reading, paths)
 
 

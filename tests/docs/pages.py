@@ -27,7 +27,7 @@ from tests.support.servers import Daemons
 from tests.support.sites import COMMAND
 
 _BLOCK = re.compile(r"^(?:<!-- ([a-z ]+): ([^\n]+) -->\n)?```(\w*)\n(.*?)^```$", re.M | re.S)
-_DAEMON = re.compile(r"rigwatch (run|replay|demo|simulate .*--serve)\b(?!.*--exit)")
+_DAEMON = re.compile(r"rigwatch (run|replay|demo|open|simulate .*--serve)\b(?!.*--exit)")
 _DECIMAL = re.compile(r"(-?\d+\.\d+)")
 
 

@@ -6,7 +6,7 @@ import { Group } from "../charts/group.js";
 import { Panel } from "../charts/panel.js";
 import { iso } from "../clock.js";
 import { button, card, el, prose, toast } from "../dom.js";
-import { sentence, unitText, words } from "../format.js";
+import { sentence, words } from "../format.js";
 import { ask, form } from "../parts/dialog.js";
 import { calibrationsCard, Comparison } from "../parts/fitted.js";
 import { JobBar } from "../parts/job.js";
@@ -27,8 +27,8 @@ addRangeAction({
 
 function parameterChoices({ parameters, usual }) {
   const boxes = new Map(Object.keys(parameters).map((name) => [name, el("input", { type: "checkbox", checked: usual.includes(name) })]));
-  const list = (names) => el("div.choices", names.map((name) => el("label", boxes.get(name), ` ${words(name)} `, el("small", [unitText(parameters[name].unit), parameters[name].help].filter(Boolean).join(", ")))));
-  const [first, others] = [true, false].map((isUsual) => [...boxes.keys()].filter((name) => usual.includes(name) === isUsual));
+  const list = (names) => el("div.to-fit", names.map((name) => el("label", boxes.get(name), el("span", `${words(name)} `, el("small", parameters[name].help)))));
+  const [first, others] = [usual.filter((name) => boxes.has(name)), [...boxes.keys()].filter((name) => !usual.includes(name))];
   return {
     node: el("fieldset", el("legend", "Parameters to fit"), list(first), others.length > 0 && el("details", el("summary", "Others"), list(others))),
     // The usual ones are not named: of those, a doubtful one is held and does not refuse the fit.

@@ -60,10 +60,10 @@ export async function openPage({ mayAct, site: board }) {
 
   function setUpForm(preview, reading) {
     const { site } = preview, name = freeName(preview.files[0], [board.name, ...sites.map((other) => other.name)]);
-    const place = { ...lastPlace(), ...(reading.timezone && { timezone: reading.timezone }) }, typed = choices?.value;
+    const typed = choices?.value;
     // What was typed outlives another reading, unless the columns have changed with it.
     const isKept = typed && JSON.stringify(choices.preview.columns.map((column) => column.name)) === JSON.stringify(preview.columns.map((column) => column.name));
-    choices = new ChoicesForm(preview, isKept ? typed : site?.choices, { name, place, isFixed: Boolean(site) });
+    choices = new ChoicesForm(preview, isKept ? typed : site?.choices, { name, place: lastPlace(), zone: reading.timezone, isFixed: Boolean(site) });
     const warning = site && el("p.faint", `This changes the site file of ${site.name}, and judges the run again. Its earlier versions stay.`,
       site.fitted && " A changed rig loses its fit, which stays among its calibrations.");
     return form([choices.nodes, warning, judgingBar.node], site ? "Save and judge again" : "Judge the file", () => judge(preview, reading, choices.value));

@@ -74,7 +74,7 @@ function runItem(run, { mayAct, chosen, onChoice, load, verdict, labels }) {
       mayAct && button("Remove…", () => removeRun(run, load), keyed("remove"))));
 }
 
-export async function runsPage({ mayAct }) {
+export async function runsPage({ mayAct, site }) {
   const list = el("ol.events", { id: "runs" }), chosen = new Set();
   const compare = el("a.button", { hidden: true }), hint = el("span.faint", "Tick two runs to overlay them.");
   const onChoice = (name, isTicked) => {
@@ -99,7 +99,8 @@ export async function runsPage({ mayAct }) {
   const timer = setInterval(() => document.hidden || load().catch(() => {}), LOOK_EVERY);
   const name = el("input", { required: true, maxlength: 100 });
   const starter = form([field("Name", name)], "Start now", () => send("POST", "runs/start", { name: name.value }).then(load), { then: () => (name.value = "") });
-  const side = mayAct && el("div.stack", card("Start a run", starter), card("Upload a recording", uploadForm()));
+  // The board of `rigwatch open` records nothing, and has no site of its own to judge a file with.
+  const side = mayAct && site.origin !== "imported" && el("div.stack", card("Start a run", starter), card("Upload a recording", uploadForm()));
   return {
     node: el("div", el("div.page-head", el("h2", "Runs"), hint, compare), el(side ? "div.two.wide" : "div", card(null, list), side)),
     close: () => clearInterval(timer),

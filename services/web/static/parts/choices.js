@@ -21,19 +21,20 @@ export class ChoicesForm {
   #uses = new Map();
   #offeredFlow = null;
 
-  // `earlier` are the choices to start from, if there are any. `place` is where the last rig stood.
-  constructor(preview, earlier, { name, place, isFixed }) {
+  // `earlier` are the choices to start from, if there are any. `place` is where the last rig stood,
+  // and `zone` the one that the file was read in, if the user gave one.
+  constructor(preview, earlier, { name, place, zone, isFixed }) {
     this.preview = preview;
     [this.constants, this.parameters] = ["constants", "parameters"].map((key) => new Map(Object.entries(earlier?.[key] ?? {})));
     this.hours = el("input", { value: earlier?.hours, maxlength: 20, placeholder: "all day" });
-    const { location, timezone } = preview, known = earlier ?? { ...place, ...location, ...(timezone && !place.timezone && { timezone }) };
+    const { location, timezone } = preview, known = earlier ?? { ...place, ...location, timezone: place.timezone ?? timezone };
     const degrees = (value, most) => el("input", { type: "number", step: "any", min: -most, max: most, required: true, value });
     this.site = {
       name: el("input", { required: true, maxlength: 80, value: earlier?.name ?? name, readonly: isFixed }),
       latitude: degrees(known.latitude, 90),
       longitude: degrees(known.longitude, 180),
       altitude: el("input", { maxlength: 30, value: known.altitude, placeholder: "0" }),
-      timezone: el("input", { required: true, maxlength: 60, list: "zones", value: known.timezone }),
+      timezone: el("input", { required: true, maxlength: 60, list: "zones", value: zone ?? known.timezone }),
     };
     const kinds = [...preview.presets.map((preset) => [preset.name, `${sentence(preset.name)}: ${preset.description}`]), ["", "No rig: check only the sensors"]];
     this.kind = select(kinds, (earlier ?? preview).preset ?? "", { onchange: () => this.#changeRig() });

@@ -46,7 +46,8 @@ export function readingCard(preview, reading, read) {
     controls[key] = Array.isArray(kind) ? select(kind, value) : el("input", { ...kind, value });
     return field(label, controls[key], hint);
   };
-  const others = el("div.fields", Object.keys(OPTIONS).filter((key) => !asked.includes(key)).map(question));
+  // The zone is asked for with the place, unless the file cannot be read without it.
+  const others = el("div.fields", Object.keys(OPTIONS).filter((key) => !asked.includes(key) && (key !== "timezone" || reading.timezone)).map(question));
   const again = (fields) => form(fields, "Read again", () =>
     read(Object.fromEntries(Object.entries(controls).filter(([, { value }]) => value).map(([key, { value }]) => [key, OPTIONS[key][3]?.(value) ?? value]))));
   if (preview.problem) {

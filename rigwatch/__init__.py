@@ -27,6 +27,7 @@ if _TYPE_CHECKING:
     from rigwatch._arguments import RigwatchWarning
     from rigwatch.campaigns import CompareResult, compare
     from rigwatch.checking import CheckResult, check
+    from rigwatch.collectors import CollectorTestResult, collector_test
     from rigwatch.fitting import FittedSite, fit
     from rigwatch.recordings import read, simulate
     from rigwatch.reporting import Report, report
@@ -36,6 +37,7 @@ if _TYPE_CHECKING:
 
 __all__ = [
     "CheckResult",
+    "CollectorTestResult",
     "CompareResult",
     "FittedSite",
     "InputError",
@@ -45,6 +47,7 @@ __all__ = [
     "YieldResult",
     "annual_yield",
     "check",
+    "collector_test",
     "compare",
     "example_site",
     "fit",
@@ -62,6 +65,7 @@ __all__ = [
 # Each name is imported when it is first used, because pandas and the models take a second to load.
 _MODULES = {
     "CheckResult": "rigwatch.checking",
+    "CollectorTestResult": "rigwatch.collectors",
     "CompareResult": "rigwatch.campaigns",
     "FittedSite": "rigwatch.fitting",
     "InputError": "daq.errors",
@@ -71,6 +75,7 @@ _MODULES = {
     "YieldResult": "rigwatch.sweeping",
     "annual_yield": "rigwatch.sweeping",
     "check": "rigwatch.checking",
+    "collector_test": "rigwatch.collectors",
     "compare": "rigwatch.campaigns",
     "example_site": "rigwatch.sites",
     "fit": "rigwatch.fitting",

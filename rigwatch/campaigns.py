@@ -24,8 +24,8 @@ class CompareResult(StudyResult):
     again. Read the `warnings`: printing the result shows them too.
     """
 
-    def __init__(self, document: dict[str, Any]) -> None:
-        super().__init__(document, display.exhibits(document), display.text(document))
+    def __init__(self, document: dict[str, Any], sources: list[Path]) -> None:
+        super().__init__(document, display.exhibits(document), display.text(document), sources)
         self.significant: bool = document["significant"]
         self.means: pd.DataFrame = pd.DataFrame(document["means"])
         self.differences: pd.DataFrame = pd.DataFrame(
@@ -83,8 +83,9 @@ def compare(
         difference=difference,
         power=power,
     )
-    folder = optional_path(data, "data")
-    return CompareResult(analysis.compare_source(_opened(source), as_texts(runs), folder, question))
+    opened, folder = _opened(source), optional_path(data, "data")
+    document = analysis.compare_source(opened, as_texts(runs), folder, question)
+    return CompareResult(document, [opened.absolute()] if isinstance(opened, Path) else [])
 
 
 def _text(value: object) -> str | None:

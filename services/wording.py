@@ -64,6 +64,8 @@ def number_text(value: float | None, form: str = ".4g") -> str:
     if value is None or not math.isfinite(value):
         return "–"
     text = f"{value:.0f}" if form == ".4g" and 1e4 <= abs(value) < 1e9 else f"{value:{form}}"
+    if form.endswith("g") and "e+" in text and abs(value) < 1e9:
+        text = f"{float(text):.0f}"
     return text.replace("-", "−") if float(text) else text.lstrip("-")
 
 

@@ -32,6 +32,7 @@ _COMMANDS = {
     "check": "check:check",
     "fit": "fit:fit",
     "compare": "compare:compare",
+    "collector-test": "collector_test:collector_test",
     "maintenance": "maintenance:maintenance",
     "simulate": "simulate:simulate",
     "solve": "solve:solve",

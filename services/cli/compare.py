@@ -82,8 +82,6 @@ def compare(
         opened = open_site(source) if analysis.is_site_file(source) else source
         document = analysis.compare_source(opened, runs or (), data, question, progress)
     if out:
-        exhibits = display.exhibits(document)
-        exhibits.refuse_to_replace(out, source)
-        exhibits.save(out)
+        display.exhibits(document).save(out, [source])
         warn([f"wrote the tables and figures to {out}."])
     print_json(document) if as_json else print(printable(display.text(document)))

@@ -35,6 +35,9 @@ def _of_the_design(sample: Sample, comparison: Comparison, question: Question) -
     observations = design.observations
     for factor in observations.factors.values():
         counts = dict(zip(factor.levels, factor.counts.tolist(), strict=True))
+        for one, other in combinations(factor.levels, 2):
+            if table.folded(one) == table.folded(other):
+                yield f"{one!r} and {other!r} count as two treatments. Is one a slip of typing?"
         if few := [f"{level} has {n}" for level, n in counts.items() if n < _FEW_NIGHTS]:
             yield (
                 f"there are few {period}s: {listed(few)}. With under {_FEW_NIGHTS}, the interval "

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -47,12 +48,11 @@ class NightTable:
         return len(next(iter(self.columns.values()), ()))
 
     def find(self, name: str) -> str | None:
-        """The column of this name, in any letter case and with or without its unit."""
-        wanted = name, name.casefold(), _name_and_unit(name)[0].casefold()
-        folded = {column.casefold(): column for column in self.columns} | {
-            c: c for c in self.columns
-        }
-        return next((folded[word] for word in wanted if word in folded), None)
+        """The column of this name, in any letter case, with spaces for _, and with its unit."""
+        if name in self.columns:
+            return name
+        by_key = {folded(column): column for column in self.columns}
+        return by_key.get(folded(name)) or by_key.get(folded(_name_and_unit(name)[0]))
 
     def need(self, name: str) -> str:
         """As `find`, but raises `InputError` if there is no such column."""
@@ -145,6 +145,15 @@ def _delimited(path: Path) -> tuple[Sequence[Sequence[object]], str | None]:
     return split(separator), "," if separator == ";" else None
 
 
+def folded(text: str) -> str:
+    """Text without the differences that are usually slips of typing.
+
+    >>> folded("Temp Air."), folded("-1.5")
+    ('temp_air', '-1.5')
+    """
+    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", text).casefold()).strip("._*")
+
+
 def _sheet(path: Path) -> Sequence[Sequence[object]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
@@ -167,5 +176,5 @@ def _label(cell: object) -> str:
         return cell.isoformat()
     if isinstance(cell, float):
         return "" if math.isnan(cell) else f"{cell:.12g}"
-    text = "" if cell is None else " ".join(str(cell).split())
+    text = "" if cell is None else " ".join(unicodedata.normalize("NFC", str(cell)).split())
     return re.sub(r"^'(?=[-+=@])", "", text)  # which kept a spreadsheet from seeing a formula

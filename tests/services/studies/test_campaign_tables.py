@@ -99,6 +99,7 @@ def test_several_rows_of_one_night_count_once(nights):
     ("kind", "options", "words"),
     [
         (Kind("ab" * 3), {}, "there are few nights"),
+        (Kind("abababAb"), {}, "slip of typing"),
         (Kind("abbb" * 5), {}, "More of a would help"),
         (Kind("a" * 8 + "b" * 8), {}, "tried in stretches"),
         (Kind("a" * 25 + "b" * 25, correlation=0.7), {}, "carry over"),

@@ -94,3 +94,8 @@ def preset_text(name: str) -> str:
     if not beside.is_file():
         raise InputError(f"the rig type {name!r} has no preset: there is no {beside}.")
     return beside.read_text("utf-8")
+
+
+def example_sites() -> dict[str, Path]:
+    """The site files that come with rigwatch, by name."""
+    return {path.stem: path for path in sorted(Path(__file__).with_name("examples").glob("*.toml"))}

@@ -94,7 +94,8 @@ class Duty:
         totals = {}
         read = {**inputs, **{role: outputs[role] for role in targets}}
         for name, measured in rig.measure(read, outputs).items():
-            unit, label, over_run, _ = rig.figures[name]
+            figure = rig.figures[name]
+            unit, label, over_run = figure.unit, figure.label, figure.over_run
             if isinstance(measured, Ratio):
                 known = ~np.isnan(measured.numerator + measured.denominator)
                 totals[name] = Total(label, unit, *(np.where(known, x, 0.0) for x in measured[:2]))

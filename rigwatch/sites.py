@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Protocol, runtime_checkable
 
 from config import loading
+from config.registry import example_sites
 from config.site import Site
 from daq.errors import InputError, unknown
 from rigwatch._arguments import PathArgument, as_path, as_values, warn
@@ -53,8 +54,7 @@ def example_site(name: str) -> Path:
     >>> rigwatch.example_site("fhw-graz").name
     'fhw-graz.toml'
     """
-    folder = Path(loading.__file__).with_name("examples")
-    examples = {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    examples = example_sites()
     if (stem := str(name).removesuffix(".toml")) not in examples:
         raise InputError(unknown("example", stem, examples))
     return examples[stem]
@@ -62,7 +62,8 @@ def example_site(name: str) -> Path:
 
 def as_subject(source: SiteArgument, rig: str | None) -> Subject:
     """The rig that an argument stands for. A string may name a preset or an example."""
-    subject = open_subject(source if isinstance(source, str) else as_site(source), rig)
+    is_name = isinstance(source, str) and not as_path(source, "the preset or site").suffix
+    subject = open_subject(str(source) if is_name else as_site(source), rig)
     warn(subject.notes)
     return subject
 

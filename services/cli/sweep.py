@@ -16,6 +16,7 @@ from services.cli.options import (
     split_assignments,
 )
 from services.cli.output import print_json, progress_bar, warn
+from services.runtime.memory import keep_freed_memory
 
 if TYPE_CHECKING:
     from services.studies.subject import Subject
@@ -65,6 +66,7 @@ def sweep(
     from services.studies.sweep import MORRIS, Solver, run_sweep
     from services.studies.sweep_output import ranking_table, rows_table, sweep_chart
 
+    keep_freed_memory()
     given, subject, year = split_assignments(values), open_subject(source, rig), None
     _check_files(subject, weather, out, plot)
     warn(subject.notes)
@@ -110,6 +112,7 @@ def annual_yield(
     from services.studies.annual_output import months_table, totals_table, yield_chart
     from services.studies.subject import open_subject
 
+    keep_freed_memory()
     given, subject = read_assignments(values), open_subject(source, rig)
     _check_files(subject, weather, out, plot)
     year = read_year(subject, weather)

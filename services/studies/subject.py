@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-import config
 from config.presets import Preset, load_preset
-from config.registry import is_preset, preset_names
+from config.registry import example_sites, is_preset, preset_names
 from config.steady import INCIDENCE, laid_over
 from daq.errors import InputError, unknown
 from drivers.recordings.layout import Layout
@@ -21,7 +20,6 @@ from models.sun import Place
 if TYPE_CHECKING:
     from config.site import Site
 
-_EXAMPLES = Path(config.__file__).with_name("examples")
 _WATER = frozenset({"temp_inlet", "temp_outlet", "temp_tank"})
 
 
@@ -72,7 +70,7 @@ def open_subject(source: "str | Path | Site", rig: str | None = None) -> Subject
 
 
 def _site_file(source: str | Path) -> Path:
-    path, examples = Path(source), {path.stem: path for path in sorted(_EXAMPLES.glob("*.toml"))}
+    path, examples = Path(source), example_sites()
     if path.is_file() or path.suffix or len(path.parts) > 1:
         return path
     if str(source) not in examples:

@@ -15,7 +15,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
-from services.runtime.memory import collect_seldom
+from services.runtime.memory import collect_seldom, keep_freed_memory
 from services.runtime.processes import Process, python_module, spawn
 
 Item = TypeVar("Item")
@@ -126,6 +126,7 @@ class _Work(Generic[Item, Result]):
 
 def _serve() -> None:
     collect_seldom()
+    keep_freed_memory()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a model prints must not get into the answers
     with suppress(Exception):  # the parent then does the same items, and tells what is wrong

@@ -15,6 +15,7 @@ from services.studies.annual_output import months_table, totals_table, yield_cha
 from services.studies.in_service import InService
 from services.studies.subject import open_subject, uncertain_parameters
 from services.studies.sweep import Solver, run_sweep
+from tests.support.plugins import added_rig
 from tests.support.sites import check_scans, rig_site, simulated_scans, site_from
 from tests.support.weather import GREENSBORO
 
@@ -122,6 +123,14 @@ def test_a_field_with_no_tank_works_at_a_fixed_inlet(july):
 def test_a_network_yields_its_figures(july):
     year = rigwatch.annual_yield("armadillo", july, band=False, power_heater=500).totals
     assert (year.value["heat_heater"], year.unit["heat_heater"]) == (pytest.approx(36), "kWh")
+
+
+def test_a_rig_from_another_package_yields_its_figures_and_targets(july):
+    with added_rig():
+        rows = rigwatch.sweep("kettle", weather=july, lag=["1 min", "2 h"], jobs=1)
+    air = read_year(HEATER, july).in_steps(900.0).weather["temp_air"].mean()
+    assert rows.temp_pot.tolist() == pytest.approx([air, air], abs=0.2)
+    assert rows.excess.tolist() == pytest.approx((rows.temp_pot - air).tolist(), abs=1e-5)
 
 
 def test_the_command_prints_the_document_that_python_gives(july, capsys):

@@ -20,7 +20,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 
 from daq.errors import InputError
-from services.runtime.memory import collect_seldom, give_back, share_one_heap
+from services.runtime.memory import GIVE_BACK_EVERY, collect_seldom, give_back, share_one_heap
 from services.runtime.mqtt import MqttConnection
 from services.runtime.processes import (
     BAD_INPUT,
@@ -36,8 +36,6 @@ log = logging.getLogger(__name__)
 
 # In seconds: the wait for an earlier process's lock, and the time that an orphan has to finish.
 _PATIENCE, _TO_FINISH = 30.0, 25.0
-# In seconds. Libraries leave cycles behind, which would add up to megabytes between collections.
-_GIVE_BACK_EVERY = 10.0
 _SERVICES = {
     "acquirer": "services.acquisition.service:Acquirer",
     "recorder": "services.recorder.service:Recorder",
@@ -81,7 +79,7 @@ def main(name: str) -> int:
         with suppress(OSError):
             os.write(pulse, b".")
         if (now := time.monotonic()) >= tidy_at:
-            tidy_at = now + _GIVE_BACK_EVERY
+            tidy_at = now + GIVE_BACK_EVERY
             give_back()
 
     kind: type[Service] = pkgutil.resolve_name(_SERVICES[name])

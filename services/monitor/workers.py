@@ -17,7 +17,13 @@ from config.site import RigSpec
 from daq.clock import SYSTEM_CLOCK, Clock
 from models.compile import load_compiler, watch_compiler
 from services.monitor.jobs import Failed, Job, Outcome, Solver
-from services.runtime.memory import collect_seldom, give_back, keep_freed_memory, put_aside
+from services.runtime.memory import (
+    GIVE_BACK_EVERY,
+    collect_seldom,
+    give_back,
+    keep_freed_memory,
+    put_aside,
+)
 from services.runtime.processes import Process, end, spawn_solver, start_logging
 
 # A job that has run this long, in seconds, gives up its place to another rig's.
@@ -239,24 +245,31 @@ def main() -> NoReturn:
 
     try:
         load_compiler()
+        gc.freeze()  # the modules stay, so no collection need visit them
         rigs, predicts = pickle.load(jobs)
         if predicts:
             watch_compiler(answer)
+            _shrink()
         else:  # it serves `check`, and not the daemon
             keep_freed_memory()
-        solver, loaded = Solver(rigs, predicts), set[_Task]()
+        solver, loaded, shrink_at = Solver(rigs, predicts), set[_Task](), 0.0
         while True:
             if isinstance(job := pickle.load(jobs), str):
                 solver.prepare(job)
                 continue
             answer(solver.forecast(job) if job.forecast_to else solver.solve(job))
-            if predicts and _task(job) not in loaded:
+            if predicts and (_task(job) not in loaded or time.monotonic() >= shrink_at):
                 loaded.add(_task(job))
-                give_back()
-                gc.freeze()
-                put_aside("libllvmlite")
+                shrink_at = time.monotonic() + GIVE_BACK_EVERY
+                _shrink()
     except (EOFError, BrokenPipeError):
         os._exit(0)
+
+
+def _shrink() -> None:
+    """LLVM's own code, up to 70 MB, is needed only while a model is loaded or compiled."""
+    give_back()
+    put_aside("libllvmlite")
 
 
 if __name__ == "__main__":

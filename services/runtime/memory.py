@@ -13,6 +13,8 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+# In seconds. Libraries leave cycles behind, which would add up to megabytes between collections.
+GIVE_BACK_EVERY = 10.0
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 # An entry of /proc/self/smaps that cannot be written: its addresses, its file, and how many
 # kilobytes of it were written earlier, as the loader does to a library's table of addresses.

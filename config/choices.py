@@ -111,7 +111,7 @@ def choices_in(text: str) -> Choices:
     }
     return Choices.model_construct(
         **{key: site[key] for key in ("name", "latitude", "longitude", "timezone")},
-        altitude=str(site.get("altitude", "0 m")),
+        altitude=_quantity(str(site.get("altitude", 0)), "m"),
         preset=rig.get("preset"),
         hours=rig.get("hours", ""),
         columns=columns,

@@ -188,7 +188,8 @@ class Job:
             process.stdin.write(json.dumps(request).encode() + b"\n")
             process.stdin.flush()
             for line in process.stdout:
-                told = json.loads(line) if line.endswith(b"\n") else {}
+                is_whole = line.endswith(b"\n")
+                told = json.loads(line, parse_constant=lambda _: None) if is_whole else {}
                 self.progress = told.get("progress", self.progress)
                 self.result, self.problem = told.get("result"), told.get("problem")
         if self.result is None and self.problem is None:

@@ -98,7 +98,7 @@ def _first_lines(paths: Sequence[Path]) -> list[str]:
 def _suited(sites: Sites, paths: Sequence[Path]) -> Site | None:
     """The first site whose rigs find all of their columns in the first file."""
     path = list_recordings(paths)[0]
-    for site in (sites.own, *sites.set_ups()):
+    for site in (sites.own, *sites.set_ups()[0]):
         columns = columns_of(site)
         needed = {columns[name] for name in columns if site.roles_of(name) or not site.rigs}
         with suppress(InputError):

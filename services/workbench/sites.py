@@ -3,8 +3,6 @@
 import hashlib
 import re
 import tomllib
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,12 +39,18 @@ class Sites:
         """Where the set-up of this name is, or would be."""
         return self.folder.sites / f"{file_name(name)}.toml"
 
-    def set_ups(self) -> Iterator[Site]:
-        """The set-ups that can be read, the last changed first."""
-        for path in sorted(self.folder.sites.glob("*.toml"), key=lambda p: -p.stat().st_mtime):
-            with suppress(InputError):
-                if self.path_of((site := load_site(path)).name) == path:
-                    yield site
+    def set_ups(self) -> tuple[list[Site], list[str]]:
+        """The set-ups, the last changed first, and what is wrong with any that cannot be used."""
+        sites, problems = [], []
+        for path in sorted(self.folder.sites.glob("[!.]*.toml"), key=lambda p: -p.stat().st_mtime):
+            try:
+                site = load_site(path)
+                if (proper := self.path_of(site.name)) != path:
+                    raise InputError(f"{path}: a set-up with its name must be in {proper.name}.")
+                sites.append(site)
+            except InputError as error:
+                problems.append(str(error))
+        return sites, problems
 
     def set_up(self, name: str) -> Site:
         """The set-up of this name, as its file is now."""

@@ -105,6 +105,7 @@ def get_files(context: Ctx) -> dict[str, Any]:
     for run in Catalog(folder.catalog).runs():
         ids = [key for key in behind.get(run.versions[-1].readings, ()) if key in held]
         runs.setdefault(sites.name_in(run), []).append({"name": run.name, "files": ids})
+    set_ups, problems = sites.set_ups()
     used = {key for listed in runs.values() for run in listed for key in run["files"]}
     return {
         "files": [{"id": key, "name": path.name} for key, path in held.items() if key not in used],
@@ -115,8 +116,9 @@ def get_files(context: Ctx) -> dict[str, Any]:
                 "rigs": {name: rig.preset for name, rig in site.rigs.items()},
                 "runs": runs.get(site.name, []),
             }
-            for site in sites.set_ups()
+            for site in set_ups
         ],
+        "problems": problems,
     }
 
 

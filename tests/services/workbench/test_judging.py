@@ -69,7 +69,7 @@ def test_no_site_file_is_overwritten_unasked_or_written_for_a_file_that_fails(la
     files, own = opened("a.csv", DAY.replace("DATE", "15/06/2024")), lab.site_file.read_text()
     with pytest.raises(InputError, match="no column of numbers"):
         judged(sites, opened("words.csv", "time,a\n2024-06-15 23:00,x\n"), CHOICES)
-    assert not [*sites.set_ups()]
+    assert sites.set_ups() == ([], [])
     judged(sites, files, CHOICES)
     seen, path = preview(sites, files, {}, "roof", False)["site"], sites.path_of("roof")
     path.write_text(edited := f"# by hand\n{path.read_text('utf-8')}", "utf-8")
@@ -83,6 +83,8 @@ def test_no_site_file_is_overwritten_unasked_or_written_for_a_file_that_fails(la
     with pytest.raises(InputError, match="not changed here"):
         judged(sites, files, CHOICES | {"name": mine["name"]}, site=mine)
     assert (path.read_text("utf-8"), lab.site_file.read_text()) == (edited, own)
+    path.write_text(edited.replace("latitude", "lattitude"), "utf-8")
+    assert "Did you mean 'latitude'" in sites.set_ups()[1][0]
 
 
 def test_elapsed_times_need_a_start_for_each_file(sites, opened):

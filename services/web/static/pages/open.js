@@ -13,13 +13,14 @@ import { param } from "../view.js";
 const PLACE = ["latitude", "longitude", "altitude", "timezone"];
 
 async function startPage(mayAct) {
-  const { sites, files } = await get("files");
+  const { sites, files, problems } = await get("files");
   const invitation = mayAct ? [el("p", "Drop a logger's file on any page, or choose it. Several files of one logger are read together."),
     el("div", chooseButton("Choose files…", { class: "primary" })),
     el("p.faint.small", "Text tables of most loggers, Excel, TOA5, HOBO, LabVIEW, TDMS, EPW, and zip files of them.")]
     : el("p", "Opening a file needs an operator's rights.");
   return {
-    node: el("div.narrow.stack", el("div.page-head", el("h2", "Open a file")), el("section.card.invitation", invitation), setUpsCard(sites, mayAct), mayAct && waitingCard(files)),
+    node: el("div.narrow.stack", el("div.page-head", el("h2", "Open a file")), el("section.card.invitation", invitation),
+      problems.length > 0 && card("Site files that cannot be used", problems.map((text) => el("p.typed.warn", prose(text)))), setUpsCard(sites, mayAct), mayAct && waitingCard(files)),
   };
 }
 

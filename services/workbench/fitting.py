@@ -66,11 +66,14 @@ def fit(
     for name, estimate in document["parameters"].items():
         estimate["before"] = old.rigs[rig].setup.number(name, estimate["start"])
     document["rmse"]["held_out_before"] = calibration.held_out_before
+    time = around.frames.time
+    outside = (time < start) | (time > end)
+    inside = ~np.any([outside, *(period.holds(time) for period in calibration.left_out)], axis=0)
     return document | {
         "warnings": [*map(_for_page, calibration.warnings)],
         "from": format_time(start, old.place.zone),
         "to": format_time(end, old.place.zone),
-        "targets": _compared(old, new, rig, around.frames, start, end),
+        "targets": _compared(old, new, rig, around.frames, inside, outside),
         "site_text": new.text,
     }
 
@@ -86,10 +89,9 @@ def _for_page(advice: str) -> str:
 
 
 def _compared(
-    old: Site, new: Site, rig: str, frames: Frames, start: float, end: float
+    old: Site, new: Site, rig: str, frames: Frames, inside: Mask, outside: Mask
 ) -> dict[str, Any]:
-    """By target, the readings, and each site's free run with its errors in and around the span."""
-    inside = (frames.time >= start) & (frames.time <= end)
+    """By target, the readings, and each site's free run with its errors in two sets of frames."""
     errors = {"before": _errors(old, rig, frames), "after": _errors(new, rig, frames)}
     shown = slice(None, None, math.ceil(len(frames.time) / _POINTS))
     time = frames.time[shown]
@@ -105,7 +107,7 @@ def _compared(
             "measured": curve(frames.values[role]),
             **{when: curve(frames.values[role] + errors[when][role]) for when in errors},
             "inside": {when: _rms(errors[when][role], inside) for when in errors},
-            "outside": {when: _rms(errors[when][role], ~inside) for when in errors},
+            "outside": {when: _rms(errors[when][role], outside) for when in errors},
         }
         for role in errors["after"]
         if role in errors["before"]

@@ -1,8 +1,12 @@
 """Fitting through the API: its jobs, and a live daemon that takes a fit up."""
 
+from dataclasses import replace
+
 import httpx
 import pytest
 
+from daq.scan import Origin
+from services.web.app import create_app
 from services.workbench.fitting import fit
 from services.workbench.sites import Sites
 from tests.support.servers import wait_for
@@ -21,8 +25,10 @@ def ended(client, reply):
     return wait_for(job, "the job")
 
 
-def test_a_live_daemon_takes_up_an_accepted_fit_and_a_restored_one(lab, daemons):
+def test_a_live_daemon_takes_up_an_accepted_fit(lab, daemons):
     lab.edit("[rigs.black]", "# painted in May\n[rigs.black]")
+    for port in ("ttyUSB0", "ttyUSB1"):
+        lab.edit(f"/dev/{port}", (lab.path / port).as_posix())
     Served.of(lab)  # which puts the night into the daemon's own store
     daemon, stated = daemons.start("run", lab.site_file, data=lab.folder.path), lab.site.text
     daemon.wait_healthy()
@@ -49,12 +55,28 @@ def test_a_live_daemon_takes_up_an_accepted_fit_and_a_restored_one(lab, daemons)
     wait_for(lambda: about().get("in_use") == fitted, "the reload")
     assert lab.site.rigs["black"].setup.fitted == {"tank_loss"}
     assert "# painted in May" in lab.site.text
-
-    client.post("/api/v1/fit/restore", json={"rig": "black", "id": "stated"}).raise_for_status()
-    wait_for(lambda: about().get("in_use") == "stated", "the second reload")
-    assert [each["id"] for each in about()["calibrations"]] == [fitted]
-    assert lab.site.text.split() == stated.split()
     assert daemon.stop() == 0
+
+
+def test_a_fit_from_the_site_file_is_kept_when_it_is_replaced_and_can_be_restored(lab):
+    fitted = "[rigs.black.fit.parameters]\nemissivity = { value = 0.8, uncertainty = 0.1 }\n"
+    lab.site_file.write_text(f"{lab.site.text}\n{fitted}# the last line\n")
+    context = Served.of(lab).context
+    replay = replace(context, run_config=replace(context.run_config, origin=Origin.REPLAYED))
+    client = Served(replay, create_app(replay)).client()
+    first = client.get("/api/v1/fit", params={"rig": "black"}).json()["in_use"]
+    for wanted, emissivity in (
+        ("stated", lab.site.rigs["black"].setup.stated["emissivity"]),
+        (first, 0.8),
+    ):
+        ended(client, client.post("/api/v1/fit/restore", json={"rig": "black", "id": wanted}))
+        about = client.get("/api/v1/fit", params={"rig": "black"}).json()
+        assert (about["in_use"], [each["id"] for each in about["calibrations"]]) == (
+            wanted,
+            [first],
+        )
+        assert lab.site.rigs["black"].setup.number("emissivity") == emissivity
+        assert lab.site.text.count("# the last line") == 1
 
 
 def test_a_refused_fit_says_why(lab):

@@ -91,7 +91,7 @@ export async function fitPage({ site, source, mayAct }) {
     const result = await bar.follow(job);
     if (!result) return;
     if (result.refused) {
-      const force = form([], "Fit anyway", () => start(true));
+      const force = el("div.actions", button("Fit anyway", () => start(true).catch((error) => toast(explain(error)))));
       return present(card("The fit was refused", el("p", { role: "alert" }, prose(sentence(result.refused))), el("p.faint", "Nothing has changed. Choose another range or other parameters, and fit again."), force));
     }
     const accept = () => confirm("Accept this fit?", "Accept", () => send("POST", "fit/accept", { job: job.job }));
@@ -106,12 +106,12 @@ export async function fitPage({ site, source, mayAct }) {
 
   const progress = el("div"), steps = [el("p", "Drag over a time when the rig was healthy. Several days of varied weather are best."), el("p", "The range: ", chosenRange), parameters.node, progress];
   const chooser = el("div.two.wide", el("div.charts", panels.map((panel) => card(null, panel.node))),
-    card("A new fit", mayAct ? form(steps, "Fit", () => start(false)) : el("p", "Fitting needs an operator's rights.")));
+    el("div.stack", card("A new fit", mayAct ? form(steps, "Fit", () => start(false)) : el("p", "Fitting needs an operator's rights.")), calibrationsCard(about, mayAct ? restore : null)));
   const tabs = site.rigs.length > 1 && el("nav.tabs", { "aria-label": "Rigs" }, site.rigs.map(({ name }) => el("a", { href: link("fit", { name }), "aria-current": name === rig.name && "page" }, name)));
   if (param("job")) get("job", { id: param("job") }).then((job) => follow(job).catch((error) => toast(explain(error))), () => change({ job: null }, true));
   return {
     node: el("div.fit.stack", el("div.page-head", el("h2", "Fit ", el("a", { href: link("rig", { name: rig.name }) }, rig.name)), timeBar.node),
-      tabs, outcome, chooser, calibrationsCard(about, mayAct ? restore : null)),
+      tabs, outcome, chooser),
     update(moment) {
       ({ range } = moment);
       timeBar.update(range);

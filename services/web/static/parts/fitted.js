@@ -19,7 +19,7 @@ function parameterTable({ parameters }) {
 }
 
 function errorTable({ targets, rmse }, labelOf, wasFitted) {
-  const line = (label, hint, before, after) => isNumber(after) && row([label, el("small", hint)], kelvin(before), el("b", { class: after > before && "warn" }, kelvin(after)));
+  const line = (label, hint, before, after) => isNumber(after) && row([label, el("small", hint)], kelvin(before), el("b", { class: after > before + 0.005 && "warn" }, kelvin(after)));
   const rows = Object.entries(targets).flatMap(([role, { inside, outside }]) => [
     line(`${labelOf(role)}, in the range`, "Fitted to, so this is no test.", inside.before, inside.after),
     line(`${labelOf(role)}, held out`, `The range's last quarter, by a fit that had not seen it.${wasFitted ? " Before is with the stated values." : ""}`, lookUp(rmse.held_out_before, role), lookUp(rmse.held_out, role)),

@@ -111,7 +111,7 @@ def main(folder):
     with Daemons(folder) as daemons, watched_page() as page:
         broker = f'[broker]\nhost = "127.0.0.1"\nport = {daemons.mosquitto().port}\n'
         (folder / "served.toml").write_text(f"{(folder / 'site.toml').read_text()}\n{broker}")
-        daemon = daemons.start("run", "served.toml", "--only", "web", data=folder / "data")
+        daemon = daemons.start("run", "served.toml", "--only=recorder,web", data=folder / "data")
         wait_for(daemon.health, "the board")
         page.set_viewport_size({"width": 1920, "height": 1600})
         page.goto(f"{daemon.url}/#/boards?run=month")

@@ -86,20 +86,27 @@ def drag_and_wheel(page):
     settle(page)
 
 
-def measure(page, name, address):
+def cpu_of(process):
+    return sum(process.cpu_times()[:2])
+
+
+def measure(page, server, name, address):
     page.goto("about:blank")
     page.goto(address)
     settle(page)
     page.locator(".verdict-headline").wait_for()
     with tasks_of(page) as tasks:
+        before = cpu_of(server)
         moved, whole = np.transpose([page.evaluate(TIMED_KEY, key) for key in KEYS]) / 1000
+        served = (cpu_of(server) - before) / len(KEYS)
         if page.locator(".overlay").count():
             drag_and_wheel(page)
     stalls = sum(task > LONG_TASK for task in tasks)
     print(
         f"{name}: {stalls} stalls, and the longest task took {max(tasks):.0f} ms. "
         f"It moves after {np.median(moved):.2f} s (at most {moved.max():.2f}), "
-        f"and has all its data after {np.median(whole):.2f} s (at most {whole.max():.2f})."
+        f"and has all its data after {np.median(whole):.2f} s (at most {whole.max():.2f}). "
+        f"A move costs the daemon {served:.2f} s of CPU."
     )
     return stalls
 
@@ -116,11 +123,13 @@ def main(folder):
         page.set_viewport_size({"width": 1920, "height": 1600})
         page.goto(f"{daemon.url}/#/boards?run=month")
         pages = {
-            f"The board {name!r}": page.get_by_role("link", name=name).get_attribute("href")
+            f"The board {name!r}": page.get_by_role("link", name=name).evaluate("a => a.href")
             for name in ("All rigs", "All channels", "Slow change")
         }
-        pages |= {"A rig's page": "#/rig?name=chimney&run=month", "Overview": "#/?run=month"}
-        return sum(measure(page, name, f"{daemon.url}/{place}") for name, place in pages.items())
+        pages["A rig's page"] = f"{daemon.url}/#/rig?name=chimney&run=month"
+        pages["Overview"] = f"{daemon.url}/#/?run=month"
+        server = daemon.child("web")
+        return sum(measure(page, server, *one) for one in pages.items())
 
 
 if __name__ == "__main__":

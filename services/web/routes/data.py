@@ -26,7 +26,7 @@ from services.web.context import Body, Ctx, From, RunName, span_of
 router = APIRouter(tags=["data"])
 
 T = TypeVar("T")
-_MOST_SCANS, _MOST_STEPS = 100_000, 20_000
+_MOST_SCANS = _MOST_MEANS = 100_000
 Step = Annotated[float, Query(ge=0, le=1e9, description="Keep the extremes of so many seconds.")]
 
 
@@ -131,7 +131,7 @@ def get_channels(
 @router.get("/means")
 def get_means(
     context: Ctx,
-    of: Annotated[list[str], Query(max_length=50, description="Keys of the site's quantities.")],
+    of: Annotated[list[str], Query(max_length=200, description="Keys of the site's quantities.")],
     start: Annotated[str, Query(alias="from")],
     to: str,
     step: Annotated[float | None, Query(ge=0.001, le=1e10, description="In seconds.")] = None,
@@ -150,8 +150,8 @@ def get_means(
             raise InputError("`to` must come after `from`.")
         length = step or end - first
         steps = Steps(first, length, math.ceil((end - first) / length))
-        if steps.number > _MOST_STEPS:
-            raise InputError(f"that span has over {_MOST_STEPS:,} steps. Give a longer step.")
+        if steps.number * len(wanted) > _MOST_MEANS:
+            raise InputError(f"that makes over {_MOST_MEANS:,} means. Give a longer step.")
         spans = list(stored.within(first, math.nextafter(end, 0)).kept_spans())
         means = means_of(site, stored.store, wanted, steps, spans)
     head = {"origin": stored.run.origin, "from": format_time(first, site.place.zone)}

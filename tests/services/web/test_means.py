@@ -47,7 +47,7 @@ def test_a_bad_span_step_or_quantity_is_explained(client):
     for change, message in [
         ({"to": START}, "must come after"),
         ({"from": "0001-01-01"}, "between 1900 and 2255"),
-        ({"step": 1}, "longer step"),
+        ({"step": 0.1}, "longer step"),
         ({"step": "nan"}, "step:"),
         ({"of": "channel:aire"}, "Did you mean 'channel:air'"),
         ({"of": "rig:black"}, "unknown quantity"),

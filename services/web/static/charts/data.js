@@ -6,6 +6,8 @@ import { lookUp } from "../format.js";
 import { marksAsEvents } from "../parts/marks.js";
 
 const STEPS_A_CHART = 700;
+// A reply with more channels than this would hold the page up while it is read.
+const CHANNELS_A_REPLY = 10;
 
 // The index of the first of the rising `times` that is after `time`.
 export function after(times, time) {
@@ -17,6 +19,8 @@ export function after(times, time) {
   }
   return low;
 }
+
+export const batches = (items, size) => Array.from({ length: Math.ceil(items.length / size) }, (_, index) => items.slice(size * index, size * (index + 1)));
 
 // Columns of one length, by name. `time` is one of them.
 export class Table {
@@ -106,12 +110,12 @@ export class RigSeries extends Series {
   }
 
   async request(rigs, query) {
-    const replies = await Promise.all(rigs.map((rig) => get("series", { rig: rig.name, ...query })));
-    return new Map(replies.map(({ time, targets, figures, heat }, index) => {
+    return new Map(await Promise.all(rigs.map(async (rig) => {
+      const { time, targets, figures, heat } = await get("series", { rig: rig.name, ...query });
       const groups = [...Object.entries(targets), ...Object.entries(figures), ["heat", heat]];
       const columns = groups.flatMap(([name, parts]) => Object.entries(parts).map(([part, values]) => [`${name} ${part}`, values]));
-      return [rigs[index].name, new Table(time.map(Date.parse), columns)];
-    }));
+      return [rig.name, new Table(time.map(Date.parse), columns)];
+    })));
   }
 }
 
@@ -122,11 +126,12 @@ export class ChannelSeries extends Series {
   }
 
   async request(channels, query) {
-    const reply = await get("channels", { name: channels.map((channel) => channel.name), ...query });
-    return new Map(Object.entries(reply.channels).map(([name, { time, value, bad }]) => {
+    const tableOf = ([name, { time, value, bad }]) => {
       const why = new Map(bad.map((point) => [point.time, point.quality]));
-      return [name, new Table(time.map(Date.parse), [["value", value], ["bad", time.map((stamp) => why.get(stamp) ?? null)]])];
-    }));
+      return [name, new Table(time.map(Date.parse), [["value", value], ["bad", time.map((stamp) => (why.size && why.get(stamp)) || null)]])];
+    };
+    const parts = batches(channels.map(({ name }) => name), CHANNELS_A_REPLY).map(async (name) => Object.entries((await get("channels", { name, ...query })).channels).map(tableOf));
+    return new Map((await Promise.all(parts)).flat());
   }
 }
 

@@ -1,6 +1,7 @@
 // The list of boards: the ready-made ones, the saved ones, and changes that are not yet saved.
 
 import { get, send } from "../api.js";
+import { batches } from "../charts/data.js";
 import { KINDS, layoutFrom, layoutText, MOST_PANELS } from "../charts/layout.js";
 import { stampText } from "../clock.js";
 import { button, card, el, renew } from "../dom.js";
@@ -10,12 +11,8 @@ import { mainTarget } from "../parts/rig.js";
 import { link } from "../view.js";
 
 // A panel for each unit, of ten channels at most.
-function allChannels(site) {
-  return [...new Set(site.channels.map(({ unit }) => unit))].flatMap((unit) => {
-    const names = site.channels.filter((channel) => channel.unit === unit).map(({ name }) => name);
-    return Array.from({ length: Math.ceil(names.length / 10) }, (_, index) => names.slice(10 * index, 10 * index + 10));
-  });
-}
+const allChannels = (site) => [...new Set(site.channels.map(({ unit }) => unit))]
+  .flatMap((unit) => batches(site.channels.filter((channel) => channel.unit === unit).map(({ name }) => name), 10));
 
 const ofEachRig = (site, panels) => site.rigs.flatMap((rig) => panels((kind) => [`${kind}:${rig.name}/${mainTarget(rig).role}`], rig));
 

@@ -34,6 +34,7 @@ function dragging(move, end, arrow) {
 // `edit(layout, news)` is called with each change and a sentence about it. `change(index)` opens a panel's form.
 export class Grid {
   #cells = [];
+  #given = null;
   #made = 0;
 
   constructor(sheet, edit, change) {
@@ -46,6 +47,8 @@ export class Grid {
 
   // A panel that was only moved or resized stays, with its data.
   set(layout) {
+    if (layout === this.#given) return;
+    this.#given = layout;
     const content = ({ width, height, ...rest }) => JSON.stringify(rest), spare = [...this.#cells];
     this.#cells = layout.map((spec, index) => {
       const place = spare.findIndex((cell) => cell.spec === spec || (content(cell.spec) === content(spec) && !layout.includes(cell.spec)));

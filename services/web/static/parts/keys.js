@@ -1,6 +1,7 @@
 // Keyboard shortcuts, and the help that lists them. Where Grafana has the same action, it has the same keys.
 
-import { button, el } from "../dom.js";
+import { el } from "../dom.js";
+import { tell } from "./dialog.js";
 
 // The second key of "t z" must come within so many milliseconds.
 const PATIENCE = 1500;
@@ -22,11 +23,7 @@ export function bindKeys(actions) {
 
 export function showHelp() {
   const line = ([keys, what]) => el("div", el("dt", keys.split(" ").map((key) => el("kbd", key))), el("dd", what));
-  const dialog = el("dialog.help", { "aria-label": "Keys and gestures", onclose: () => dialog.remove() },
-    el("div.page-head", el("h3", "Keys and gestures"), button("Close", () => dialog.close())),
-    el("div.help-groups", Object.entries(HELP).map(([group, lines]) => el("section", el("h4", group), el("dl", lines.map(line))))));
-  document.body.append(dialog);
-  dialog.showModal();
+  tell("Keys and gestures", el("div.help-groups", Object.entries(HELP).map(([group, lines]) => el("section", el("h4", group), el("dl", lines.map(line))))));
 }
 
 // It hears a key before a chart does, so that "t ←" does not move the chart's cursor too.

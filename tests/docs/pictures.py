@@ -5,6 +5,7 @@
 It needs Chromium and the reference data. The rigs' drawings are written by hand.
 """
 
+import json
 import sys
 import tempfile
 from functools import partial
@@ -14,7 +15,7 @@ import pandas as pd
 from plotly.subplots import make_subplots
 
 from tests.docs.pages import follow
-from tests.support.browser import watched_page
+from tests.support.browser import wait_drawn, watched_page
 from tests.support.graz import fitted_on_half_of_may
 from tests.support.needs import ROOT, shared_path
 from tests.support.servers import Daemons
@@ -23,14 +24,47 @@ from tests.support.sites import rigwatch
 MEASURED, PREDICTED, BAND = "#d55e00", "#0072b2", "rgba(0,114,178,0.16)"
 
 
+def rig_page(daemon, place, height, page):
+    """The top of a rig's page, with the cursor in the middle of its charts."""
+    daemon.wait_played()
+    page.set_viewport_size({"width": 1440, "height": height})
+    page.goto(f"{daemon.url}/#/rig?{place}")
+    page.locator("#events").get_by_text("flow lost").wait_for()
+    wait_drawn(page)
+    area = page.locator(".charts .overlay").first
+    area.hover(position={"x": 0.5 * area.bounding_box()["width"], "y": 20})
+    return page.screenshot()
+
+
 def board(folder, page):
     with Daemons(folder) as daemons:
         demo = daemons.start("demo", "--speed", "max", "--no-browser")
-        demo.wait_played()
-        page.set_viewport_size({"width": 1440, "height": 900})
-        page.goto(demo.url)
-        page.get_by_text("Forecast:").nth(4).wait_for()
-        return page.screenshot(clip={"x": 0, "y": 0, "width": 1440, "height": 366})
+        return rig_page(demo, "name=black&from=2009-11-16T19:00&to=2009-11-17T05:00", 640, page)
+
+
+def first_board(folder, page):
+    follow(ROOT / "docs/tutorials/first-night.md", folder)
+    with Daemons(folder) as daemons:
+        replay = daemons.start("replay", "fitted.toml", "night.csv", "--speed", "max")
+        return rig_page(replay, "name=rig&last=54000", 690, page)
+
+
+def panels(folder, page):
+    """A board of the half of Graz's May that the fit has not seen."""
+    layout = [
+        {"kind": "xy", "of": ["channel:global", "figure:array/power"], "width": 6},
+        {"kind": "heatmap", "of": ["residual:array/temp_outlet"], "width": 6, "height": 244},
+        {"kind": "trend", "of": ["rig:array"], "width": 8, "height": 170},
+        {"kind": "figures", "of": ["rig:array"], "width": 4},
+    ]
+    with Daemons(folder) as daemons:
+        files = fitted_on_half_of_may(), shared_path("data/fhw-graz")
+        replay = daemons.start("replay", *files, "--from", "2017-05-17", "--speed", "max")
+        replay.wait_played()
+        page.set_viewport_size({"width": 1300, "height": 1000})
+        page.goto(f"{replay.url}/#/board?edit=1&last=1209600&panels={json.dumps(layout)}")
+        wait_drawn(page)
+        return page.locator(".grid").screenshot()
 
 
 def report_chart(tutorial, report, folder, page):
@@ -145,6 +179,8 @@ def photograph(figure, height, folder, page):
 
 PICTURES = {
     "board": board,
+    "first-board": first_board,
+    "panels": panels,
     "first-night": partial(report_chart, "first-night.md", "night.html"),
     "own-file": partial(report_chart, "own-file.md", "june-5.html"),
     "network": network,

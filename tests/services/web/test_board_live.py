@@ -12,6 +12,7 @@ from playwright.sync_api import expect
 
 from services.client import Client, RigwatchError
 from services.web.users import Users
+from tests.support.accessibility import assert_accessible
 from tests.support.browser import drawn, x_range
 from tests.support.databases import certificate
 from tests.support.servers import Daemons, wait_for
@@ -100,6 +101,7 @@ def test_a_viewer_logs_in_over_tls_and_can_only_look(station, page):
     page.get_by_label("Password").fill("a wrong one")
     page.get_by_role("button", name="Log in").click()
     expect(page.get_by_role("alert").first).to_have_text("The name or the password is wrong.")
+    assert_accessible(page)
     station.open(page, "/#/alarms", "viewer")
     expect(page.locator("#events")).to_contain_text("level")
     assert page.locator("main button:visible").count() == 0

@@ -109,7 +109,7 @@ def test_a_typed_range_moves_the_side_panels_and_back_undoes_it(board):
     span = {"from": "2009-11-17T00:29:59", "to": "2009-11-17T01:30"}
     series = board.get("series", rig="black", **span)
     power = np.mean(series["figures"]["cooling_power"]["value"])
-    expect(page.locator(".estimates tr").first).to_contain_text(f"{power:.1f}")
+    expect(page.locator(".estimates td").nth(2)).to_have_text(f"{power:.0f}")
     expect(page.locator(".heat tbody tr").first).to_contain_text(
         f"−{-np.mean(series['heat']['sky']):.0f}"
     )

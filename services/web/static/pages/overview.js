@@ -85,7 +85,7 @@ export function overviewPage(context) {
     el("div.overview",
       el("div.alarms-now", card("Open alarms", events)),
       el("div.rigs", { id: "rigs" }, cards.length ? cards.map((rigCard) => rigCard.node) : empty),
-      el("aside", card("Lately in this range", notes), card("Readings", el("div.tall", { tabindex: 0, role: "group", "aria-label": "Readings" }, values)))));
+      el("aside", card("Notes and past alarms", notes), card("Readings", el("div.tall", { tabindex: 0, role: "group", "aria-label": "Readings" }, values)))));
   // The open alarms are always those of now. All else is as it stood at the range's end.
   const showEnd = folded(async (moment) => {
     const state = await endState.load(moment);
@@ -106,7 +106,7 @@ export function overviewPage(context) {
       site.rigs.forEach((rig, index) => cards[index].draw(tables.get(rig.name), moment.range, all));
       // The weather's notes are many, and must not push a past alarm out of the list.
       const past = all.filter((event) => !isOpen(event)).map(({ from, to, ...event }) => event), last = (level) => past.filter((event) => event.level === level).slice(-3);
-      showEvents(notes, [...last("note"), ...last("alarm")].slice(-3), context, "No notes, and no past alarms.");
+      showEvents(notes, [...last("note"), ...last("alarm")].slice(-3), context, "None in this range.");
     },
   };
 }

@@ -1,14 +1,17 @@
 // A rig's figures: at the range's end, over the range, and over all its data.
 
-import { stampText } from "../clock.js";
 import { endsNow } from "../charts/summaries.js";
 import { median, performanceOf } from "../charts/trend.js";
+import { stampText } from "../clock.js";
 import { el, renew, table } from "../dom.js";
-import { isNumber, lookUp, numberText, unitText } from "../format.js";
+import { isNumber, lookUp, unitText, withUncertainty } from "../format.js";
 import { estimateText, figuresOf } from "./rig.js";
 
 // What to call the time that a side panel shows.
 export const whenText = (moment, source) => (endsNow(moment) && !source.run ? "Now" : `At ${stampText(Math.min(moment.range.to, Date.parse(moment.current.time) || Infinity))}`);
+
+// With as many decimals as the figure has in the other columns.
+const meanText = (mean, estimate) => withUncertainty(mean, estimate?.uncertainty)[0];
 
 export class FigureTable {
   constructor(sheet, rig, title) {
@@ -28,7 +31,7 @@ export class FigureTable {
     const cell = (estimate) => el("td.n", estimate ? estimateText(estimate, "") : "–");
     this.when.textContent = whenText(moment, sheet.source);
     renew(this.rows, rows, () => (rows.length ? rows.map(({ label, unit, now, mean, overall }) =>
-      el("tr", el("td", label, " ", el("small", unitText(unit))), cell(now), el("td.n", isNumber(mean) ? el("b", numberText(mean, unit)) : "–"), cell(overall)))
+      el("tr", el("td", label, " ", el("small", unitText(unit))), cell(now), el("td.n", isNumber(mean) ? el("b", meanText(mean, overall ?? now)) : "–"), cell(overall)))
       : el("tr", el("td.faint", { colspan: 4 }, "None yet."))));
   }
 }

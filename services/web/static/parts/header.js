@@ -31,7 +31,7 @@ export class Header {
     bindKeys({ "?": showHelp, "c t": flip, "d k": toggleKiosk, "g o": open("overview"), "g h": open("overview"), "g a": open("alarms"), "g r": open("runs"), "g b": open("boards") });
     this.kiosk = button("Kiosk", toggleKiosk, { id: "kiosk" });
     const logOut = () => send("DELETE", "session").then(() => location.reload());
-    byId("tools").append(button("?", showHelp, { "aria-label": "Keys and gestures", title: "Keys and gestures" }), button("◐", flip, { "aria-label": "Switch between dark and light", title: "Dark or light" }), this.kiosk);
+    byId("tools").append(button("?", showHelp, { id: "help", "aria-label": "Keys and gestures", title: "Keys and gestures" }), button("◐", flip, { "aria-label": "Switch between dark and light", title: "Dark or light" }), this.kiosk);
     if (session.login) byId("tools").append(button("Log out", logOut, { title: `${session.name}, ${session.rights}` }));
     addEventListener("keydown", ({ key }) => key === "Escape" && !document.querySelector("dialog[open]") && change({ kiosk: null }));
     this.count = el("b.count");

@@ -49,6 +49,7 @@ class Chart:
         with style.house_style():
             figure = Figure((self.width, self.height), layout="constrained")
             self.draw(figure)
+            figure.align_ylabels()
             for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
                 # The usual labels of a logarithmic axis are mathtext, which is switched off.
                 if isinstance(axis.get_major_formatter(), LogFormatter):

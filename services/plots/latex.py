@@ -37,9 +37,9 @@ for _letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨ
     _name = unicodedata.name(_letter).split()[-1].lower().replace("lamda", "lambda")
     _ESCAPES[_letter] = f"$\\{_name.title() if _letter.isupper() else _name}$"
 
-_ROWS_A_PAGE = 40
+_LINES_A_PAGE = 40
 # In characters: a line of small type, the space between two columns, and text that need not wrap.
-_LINE, _BETWEEN, _SHORT = 80, 2, 12
+_LINE, _BETWEEN, _SHORT = 88, 2, 16
 
 
 def escape(text: str) -> str:
@@ -70,8 +70,9 @@ def table(
         body.insert(-totals, r"\midrule")
     title = [f"\\caption{{{escape(caption)}}}"] if caption else []
     foot = [rf"\par\smallskip{{\footnotesize {escape(note)}\par}}"] if note else []
-    small = r"\small\setlength{\tabcolsep}{4pt}"
-    if len(rows) <= _ROWS_A_PAGE:
+    small = r"\small\setlength{\tabcolsep}{4pt}\setlength{\belowcaptionskip}{4pt}"
+    # A cell that wraps has about half of the page's width.
+    if sum(1 + 2 * max(map(len, row)) // _LINE for row in rows) <= _LINES_A_PAGE:
         parts = [r"% Needs \usepackage{array,booktabs}", r"\begin{table}[htbp]"]
         parts += [rf"\centering{small}", *title, f"\\begin{{tabular}}{{{layout}}}", *head]
         parts += [*body, r"\bottomrule", r"\end{tabular}", *foot, r"\end{table}"]
@@ -83,18 +84,23 @@ def table(
     return "\n".join(parts) + "\n"
 
 
+def _width(text: str) -> float:
+    """In characters. A capital is wider than the others."""
+    return len(text) + 0.5 * sum(map(str.isupper, text))
+
+
 def _layout(
     heads: Sequence[Sequence[str]], rows: Sequence[Sequence[str]], numeric: Sequence[bool]
 ) -> str:
     """The columns' alignments. In a table that is too wide, headings and long texts wrap."""
     columns = list(zip(*heads, *rows, strict=True))
-    natural = [max(map(len, column)) + _BETWEEN for column in columns]
+    natural = [max(map(_width, column)) + _BETWEEN for column in columns]
     if sum(natural) <= _LINE:
         return "".join("r" if right else "l" for right in numeric)
     least = []
     for column, right in zip(columns, numeric, strict=True):
-        words = [len(word) for cell in column for word in cell.split()]
-        whole = [len(cell) for cell in column[len(heads) :] if right or len(cell) <= _SHORT]
+        words = [_width(word) for cell in column for word in cell.split()]
+        whole = [_width(cell) for cell in column[len(heads) :] if right or len(cell) <= _SHORT]
         least.append(max([1, *words, *whole]) + _BETWEEN)
     wanted = [most - some for most, some in zip(natural, least, strict=True)]
     spare = max(_LINE - sum(least), 0) / max(sum(wanted), 1)

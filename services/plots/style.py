@@ -121,9 +121,10 @@ def legend(figure: "Figure") -> None:
         handles, labels = axes.get_legend_handles_labels()
         entries |= {wrapped(text, 40): handle for handle, text in zip(handles, labels, strict=True)}
     if entries:
-        longest = max(len(line) for text in entries for line in text.splitlines())
         # A line of an inch holds about 16 characters, and a handle takes the room of 8.
-        across = int(16 * figure.get_figwidth() // (longest + 8))
+        widths = [8 + max(map(len, text.splitlines()), default=0) for text in entries]
+        room = 16 * figure.get_figwidth()
+        across = len(widths) if sum(widths) <= room else int(room // max(widths))
         place: dict[str, Any] = {"loc": "outside upper center", "ncols": max(across, 1)}
         figure.legend(entries.values(), entries, **place)
 

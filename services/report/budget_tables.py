@@ -50,6 +50,7 @@ def parameters_table(rig: RigFindings) -> Iterator[Exhibit]:
     """The parameters that were fitted, or stated in the site file, or that matter in a budget."""
     model, usual, felt = rig.breakdown.rig, rig.spec.defaults.parameters, _felt(rig)
     setup, unused = model.setup, model.unused()
+    felt |= {name for name in model.usually_fitted if setup.parameters.get(name)}
     shown: dict[str, list[Sequence[Cell]]] = {"fit": [], "site file": [], "preset": []}
     rows = []
     for name, value in setup.parameters.items():
@@ -70,8 +71,8 @@ def parameters_table(rig: RigFindings) -> Iterator[Exhibit]:
     names = "parameter", "value", "unit", "from", *["before the fit"] * bool(setup.fitted)
     columns = [Column(name, form="g") for name in names]
     note = (
-        f"Each ± is a 95% limit. A preset's value is listed only if it gives {_MATTERS:.0%} or "
-        "more of the variance that sensors and parameters cause in a result. "
+        "Each ± is a 95% limit. A preset's value is listed only if it is usually fitted, or gives "
+        f"{_MATTERS:.0%} or more of the variance that sensors and parameters cause in a result. "
         f"The CSV file has all {len(rows)} parameters, and explains them."
     )
     kept = [row for some in shown.values() for row in some]

@@ -9,7 +9,7 @@ from services.plots.chart import Chart
 from services.plots.table import Cell, Column, Estimate, Table
 from services.report import rig_tables
 from services.report.document import Block, Exhibit, Heading, Paragraph
-from services.report.findings import RigFindings, RunFindings
+from services.report.findings import RigFindings, RunFindings, rig_title
 from services.report.outline import mark_of
 from services.report.timelines import numbers, trace
 from services.wording import duration_text, labelled
@@ -17,15 +17,14 @@ from services.wording import duration_text, labelled
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FIGURES_A_TABLE, _MOST_CHANNELS = 4, 12
+_FIGURES_A_TABLE, _MOST_CHANNELS = 5, 12
 # By a run's label, its hours from the start and its values.
 Courses = Mapping[str, tuple[Array, Array]]
 
 
 def comparison_blocks(runs: Sequence[RunFindings]) -> Iterator[Block]:
     """The runs' verdicts, figures, residuals and courses."""
-    marks = dict.fromkeys(filter(None, map(mark_of, runs)))
-    yield Heading(1, f"{len(runs)} runs compared", ", ".join(marks))
+    yield Heading(1, f"{len(runs)} runs compared", mark_of(*runs))
     yield Paragraph(f"{runs[0].stored.site.name}. The report on each run follows.")
     rows = [
         (
@@ -43,7 +42,7 @@ def comparison_blocks(runs: Sequence[RunFindings]) -> Iterator[Block]:
     for name in dict.fromkeys(name for run in runs for name in run.rigs):
         rigs = [(run, run.rigs[name]) for run in runs if name in run.rigs]
         targets |= {c for _, rig in rigs for role in rig.targets for c in rig.spec.channels[role]}
-        yield Heading(2, f"Rig {name}")
+        yield Heading(2, rig_title(name))
         yield from _figures(name, {run.stored.label: rig for run, rig in rigs})
         yield from _targets(name, rigs)
     units = {n: c.unit for run in runs for n, c in run.stored.site.channels.items()}
@@ -74,7 +73,9 @@ def _figures(name: str, rigs: Mapping[str, RigFindings]) -> Iterator[Exhibit]:
         keys = list(declared)[start : start + _FIGURES_A_TABLE]
         columns = [Column("run"), *(Column(declared[k].label, declared[k].unit) for k in keys)]
         rows = [[label, *(estimate(rig, k) for k in keys)] for label, rig in rigs.items()]
-        table = Table(columns, rows, f"Rig {name}: results in each run.", "" if start else note)
+        table = Table(
+            columns, rows, f"{rig_title(name)}: results in each run.", "" if start else note
+        )
         yield Exhibit(f"compared {name} results", table)
         if not start:
             yield Exhibit(f"compared {name} {keys[0]}", _by_run(name, table))
@@ -93,7 +94,7 @@ def _by_run(name: str, table: Table) -> Chart:
             xlabel=style.label(*data.columns[1][:2]), ylabel="run", ylim=(len(places) - 0.5, -0.5)
         )
 
-    caption = f"Rig {name}: {data.columns[1].name} in each run. Bars are 95% uncertainties."
+    caption = f"{rig_title(name)}: {data.columns[1].name} in each run. Bars are 95% uncertainties."
     return Chart(draw, data, caption, min(0.8 + 0.3 * len(data.rows), 8.0))
 
 
@@ -109,13 +110,13 @@ def _targets(name: str, rigs: Sequence[tuple[RunFindings, RigFindings]]) -> Iter
             residuals[label] = hours, (values - numbers(series["expected"])).round(4)
         what, unit = any_rig.quantity(role), any_rig.unit(role)
         columns = [Column("run"), *rig_tables.residual_columns(unit)]
-        caption = f"Rig {name}: agreement of the {what} with the model, in each run."
+        caption = f"{rig_title(name)}: agreement of the {what} with the model, in each run."
         yield Exhibit(
             f"compared {name} {role} residuals", Table(columns, rows, caption, rig_tables.RESIDUALS)
         )
         panels = {what: (unit, measured), "residual": (columns[2].unit, residuals)}
         yield Exhibit(
-            f"compared {name} {role}", _overlay(panels, f"Rig {name}: {what} in each run.")
+            f"compared {name} {role}", _overlay(panels, f"{rig_title(name)}: {what} in each run.")
         )
 
 

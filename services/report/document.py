@@ -3,16 +3,20 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from daq.errors import InputError
+from services.plots import style
 from services.plots.chart import Chart
 from services.plots.files import write
 from services.plots.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # In characters, a line of a cell that wraps. In lines, a table that no page break may part.
 _LINE, _SHORT_TABLE = 45, 35
@@ -105,7 +109,7 @@ class Document:
 
     def __init__(self, site: str, runs: list[str], made: str, blocks: Iterable[Block]) -> None:
         self.title = f"{' and '.join(runs)} · {site}"
-        self.runs, self.made, self.blocks = runs, made, list(_named(blocks))
+        self.runs, self.made, self.blocks = runs, made, list(_named(_marked(blocks)))
 
     def files(self) -> dict[str, bytes]:
         """The files of all figures, tables and site files, by name."""
@@ -129,6 +133,25 @@ class Document:
         for name, content in files.items():
             write(path / name, content)
         return len(files)
+
+
+def _marked(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Puts each title's mark on its figures and tables, which may be used apart from the page."""
+    mark = ""
+    for block in blocks:
+        if isinstance(block, Heading) and block.level == 1:
+            mark = block.mark
+        elif mark and isinstance(block, Exhibit):
+            shown = replace(block.shown, caption=f"{block.shown.caption} From {mark} data.")
+            if isinstance(shown, Chart):
+                shown = replace(shown, draw=partial(_stamped, shown.draw, f"{mark} data"))
+            block = replace(block, shown=shown)
+        yield block
+
+
+def _stamped(draw: Callable[["Figure"], None], words: str, figure: "Figure") -> None:
+    draw(figure)
+    figure.text(0.005, 0.005, words, color=style.FAINT, fontsize=6.5, va="bottom")
 
 
 def _named(blocks: Iterable[Block]) -> Iterator[Block]:

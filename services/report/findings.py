@@ -81,7 +81,7 @@ class RigFindings:
 
     def caption(self, text: str) -> str:
         """A caption that names the rig."""
-        return f"Rig {self.name}: {text}"
+        return f"{rig_title(self.name)}: {text}"
 
     @property
     def targets(self) -> dict[str, TargetTally]:
@@ -180,6 +180,11 @@ def gather(stored: StoredRun, logbook: Path, now: float, progress: Progress) -> 
     causes = {key: true_cause_document(action, site.place.zone) for key, action in found.items()}
     parts = verdict_document(stored, causes), stored.events(), rigs, traces, coverage
     return RunFindings(stored, start, end, count, digest.hexdigest(), *parts)
+
+
+def rig_title(name: str) -> str:
+    """A rig's name at the start of a heading or a caption. `init` calls a rig just "rig"."""
+    return "The rig" if name == "rig" else f"Rig {name}"
 
 
 def thinned(spec: RigSpec, predictions: Iterable[Prediction], step: float) -> dict[str, Any]:

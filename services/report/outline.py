@@ -8,7 +8,7 @@ from daq.scan import Origin
 from daq.store.schema import DAY
 from services.report import budget_tables, rig_tables, run_tables, scatter_charts, time_charts
 from services.report.document import Block, Exhibit, Fact, Facts, Heading, Paragraph
-from services.report.findings import STEPS_A_CHART, RigFindings, RunFindings, thinned
+from services.report.findings import STEPS_A_CHART, RigFindings, RunFindings, rig_title, thinned
 from services.report.provenance import provenance
 from services.report.time_charts import Window
 from services.report.verdict import verdict_of
@@ -48,10 +48,10 @@ def run_blocks(run: RunFindings, first: RunFindings, charts: bool = True) -> Ite
     yield from provenance(run, first)
 
 
-def mark_of(run: RunFindings) -> str:
-    """The word that warns of data that are not real, or nothing."""
-    origin = run.stored.run.origin
-    return str(origin) if origin in (Origin.SIMULATED, Origin.REPLAYED) else ""
+def mark_of(*runs: RunFindings) -> str:
+    """The words that warn of data that are not real, or nothing."""
+    origins = {run.stored.run.origin for run in runs}
+    return " and ".join(each for each in (Origin.SIMULATED, Origin.REPLAYED) if each in origins)
 
 
 def _remarks(run: RunFindings) -> Iterator[Fact]:
@@ -64,7 +64,7 @@ def _remarks(run: RunFindings) -> Iterator[Fact]:
 
 def _rig_blocks(run: RunFindings, rig: RigFindings, charts: bool) -> Iterator[Block]:
     calibrated = "calibrated" if rig.spec.policy.baseline else "not calibrated"
-    yield Heading(2, f"Rig {rig.name} ({rig.spec.preset}, {calibrated})")
+    yield Heading(2, f"{rig_title(rig.name)} ({rig.spec.preset}, {calibrated})")
     days, noun = rig_tables.judged_days(rig), rig.breakdown.periods.noun
     if not (rig.figures or rig.targets):
         yield Paragraph(run.verdict["rigs"][rig.name]["words"])

@@ -12,6 +12,11 @@ from services.wording import difference_unit, labelled, unit_text
 
 RESIDUALS = "A residual is measured minus expected."
 _FIGURES_A_TABLE = 3
+_MEANINGS = {
+    "power_check": "The power check is measured over certified power.",
+    PERFORMANCE_RATIO: "The performance ratio is measured over expected output. Its ± is from the "
+    "scatter and the weather that is not measured, and not from the sensors.",
+}
 _TAKEN_AS = {
     "mean": "the time in which it applies",
     "nightly": "each night, and averaged",
@@ -46,6 +51,7 @@ def figures_table(rig: RigFindings) -> Table:
         "Each ± is an expanded uncertainty, with about 95% coverage. Over a time, a ratio is that "
         "of two totals, and any other quantity is a mean."
     )
+    note = " ".join([note, *(text for name, text in _MEANINGS.items() if name in rig.figures)])
     return Table(columns, rows, rig.caption("results over the run."), note)
 
 
@@ -114,7 +120,6 @@ def period_table(rig: RigFindings, by_month: bool = False) -> Table:
             Column(name, difference_unit(rig.unit(role))) for name in ("mean residual", "RMSE")
         )
         note += f" The residuals are those of the {rig.quantity(role)}."
-    note += " The performance ratio is measured over expected output." * bool(ratios)
     note += f" The CSV file has a row for each {noun}." * by_month
     return Table(columns, rows, rig.caption(f"results by {columns[0].name}."), note)
 

@@ -69,7 +69,7 @@ def curve_chart(run: RunFindings, rig: RigFindings, found: CurvePoints) -> Chart
         caption += " The model's lines are its steady states, in the mean weather of those hours."
     if len(x) >= _LEAST_FOR_A_LINE and x.std() > curve.least_spread:
         intercept, slope = _fitted(x, y)
-        ends = np.array([min(x.min(), 0.0), max(x.max(), 0.0)])
+        ends = np.array([x.min(), x.max()])
         lines["least squares"] = ends, intercept.value + slope.value * ends
         caption += (
             f" The least-squares line has an intercept of {in_prose(intercept, result.unit)} and a "

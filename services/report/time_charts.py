@@ -105,7 +105,7 @@ def figures_chart(
                 axes.fill_between(x, value - reach, value + reach, **look)
             _frame(column, run, rig, window, len(windows))
         for axes, each in zip(grid[:, 0], declared, strict=True):
-            axes.set_ylabel(style.label(each.label, each.unit, 18))
+            axes.set_ylabel(style.label(each.label, each.unit, 14))
         style.legend(figure)
 
     rows: list[Sequence[Cell]] = []
@@ -130,7 +130,7 @@ def period_chart(run: RunFindings, rig: RigFindings, table: Table, caption: str)
             values, reach = np.array([cell or (np.nan, np.nan) for cell in cells], dtype=float).T
             look = _DOTS | ({"markersize": 1.6, "ecolor": style.BAND} if len(days) > 100 else {})
             axes.errorbar(days, values, reach, **look)
-            axes.set_ylabel(style.label(column.name, column.unit, 18))
+            axes.set_ylabel(style.label(column.name, column.unit, 14))
             if column.name == rig.declared[PERFORMANCE_RATIO].label:
                 axes.axhline(1, color=style.FAINT, linewidth=0.6, zorder=1)
             for entry in maintained:
@@ -188,12 +188,12 @@ def readings_chart(run: RunFindings, groups: Sequence[Sequence[str]]) -> Chart:
                 times, values, _ = run.traces[name]
                 look = style.line(number) | {"linewidth": 0.7}
                 trace(axes, moments(times), numbers(values), **look, gid="channel")
-            axes.set_ylabel(style.label(_quantity(run, names), channels[names[0]].unit, 18))
+            axes.set_ylabel(style.label(_quantity(run, names), channels[names[0]].unit, 14))
             lines = [line for line in axes.lines if line.get_gid()]
             labels = [style.wrapped(name, 18) for name in names]
             axes.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), labelspacing=0.25)
         shade(list(grid), run, run.alarms, run.start, run.end)
-        time_axis(grid[-1], run, run.start, run.end, 8)
+        time_axis(grid[-1], run, run.start, run.end)
 
     rows: list[Sequence[Cell]] = [
         (name, time, value, channels[name].unit)

@@ -79,5 +79,6 @@ def shade(
                 va="top",
                 color=style.ALARM,
                 fontsize=7,
+                bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6},
                 in_layout=False,
             )

@@ -54,9 +54,10 @@ def test_its_numbers_are_those_of_the_run_with_one_sign(lab):
     )
 
 
-def test_every_axis_has_a_label_with_a_unit(lab):
+def test_every_axis_has_a_label_with_a_unit_and_simulated_data_are_marked(lab):
     for name, chart in shown(build_report(lab.site, lab.folder, ["night"])).items():
         for axes in chart.figure().axes if isinstance(chart, Chart) else ():
+            assert [text.get_text() for text in axes.figure.texts] == ["simulated data"]
             assert re.search(r"\S\s\(.+\)$", axes.get_ylabel()), name
             if axes.get_subplotspec().is_last_row():
                 assert re.search(r"\w\s\(.+\)$", axes.get_xlabel()), name

@@ -38,7 +38,7 @@ altitude = "0 m"
 timezone = "UTC"   # of the logger's clock
 
 # Its readings come from files, and no driver reads it.
-[devices.logger]
+[devices.{device}]
 driver = "recording"
 every = "{every:g} s"
 
@@ -111,7 +111,7 @@ def choices_in(text: str) -> Choices:
     }
     return Choices.model_construct(
         **{key: site[key] for key in ("name", "latitude", "longitude", "timezone")},
-        altitude=_quantity(str(site.get("altitude", 0)), "m"),
+        altitude=str(_quantity(str(site.get("altitude", 0)), "m")),
         preset=rig.get("preset"),
         hours=rig.get("hours", ""),
         columns=columns,
@@ -122,7 +122,10 @@ def choices_in(text: str) -> Choices:
 
 def new_site(choices: Choices, columns: Sequence[Column], every: float) -> str:
     """A commented site file with a channel for each of `columns`, which are `every` s apart."""
-    document: Any = tomlkit.parse(_SKELETON.format(every=min(max(every, 0.01), 86400)))
+    # With a device of its own, a second set-up makes a second run of a file, not a new version.
+    device = re.sub(r"\W+", "_", f"{choices.name[:70]} logger").strip("_")
+    head = _SKELETON.format(device=dotted((device,)), every=min(max(every, 0.01), 86400))
+    document: Any = tomlkit.parse(head)
     for column in columns:
         _add_channel(document, column)
     return changed_site(tomlkit.dumps(document), choices, columns)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,8 @@ def preview(
     paths = paths_of(sites.folder, files)
     known = sites.get(site) if site else None if anew else _suited(sites, paths)
     head = {"files": [path.name for path in paths], "site": known and _site(sites, known)}
+    if known and not site and known is not sites.own:
+        known = _without_starts(known)
     try:
         survey = surveyed(paths, reading, known)
     except InputError as error:
@@ -106,6 +109,12 @@ def _suited(sites: Sites, paths: Sequence[Path]) -> Site | None:
             if needed and reader.indexes.keys() >= needed:
                 return site
     return None
+
+
+def _without_starts(site: Site) -> Site:
+    """A logger may give each file the same name, so an earlier file's start is not this one's."""
+    files = {name: layout for name, layout in site.recording.files.items() if not layout.start}
+    return replace(site, recording=site.recording.model_copy(update={"files": files}))
 
 
 def _site(sites: Sites, site: Site) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 // Talking to the daemon.
 
+import { sentence } from "./format.js";
+
 export class Refusal extends Error {
   constructor(status, detail) {
-    super(detail.charAt(0).toUpperCase() + detail.slice(1));
+    super(sentence(detail));
     this.status = status;
   }
 }

@@ -54,7 +54,7 @@ def test_a_question_is_asked_once_and_the_next_file_reuses_the_set_up(sites, ope
     assert preview(sites, second, {}, None, True)["site"] is None
 
 
-def test_a_changed_mapping_is_the_runs_next_version_also_when_it_is_changed_back(sites, opened):
+def test_a_changed_mapping_is_the_runs_next_version_and_a_new_set_up_is_a_new_run(sites, opened):
     files = opened("a.csv", DAY.replace("DATE", "15/06/2024"))
     judged(sites, files, CHOICES)
     swapped = dict(zip(CHOICES["columns"], reversed(CHOICES["columns"].values()), strict=True))
@@ -63,6 +63,7 @@ def test_a_changed_mapping_is_the_runs_next_version_also_when_it_is_changed_back
         with open_run(sites.own, sites.folder, "a") as stored:
             assert stored.site.rigs["radiator"].channels["temp_air"] == (air,)
     assert len(Catalog(sites.folder.catalog).get("a").versions) == 3
+    assert judged(sites, files, CHOICES | {"name": "other roof"}) == "a-2"
 
 
 def test_no_site_file_is_overwritten_unasked_or_written_for_a_file_that_fails(lab, sites, opened):
@@ -91,11 +92,11 @@ def test_elapsed_times_need_a_start_for_each_file(sites, opened):
     text = "Elapsed (s),air (°C)\n0,20\n60,21\n120,{}\n"
     choices = CHOICES | {"preset": None, "columns": {}}
     judged(sites, opened("a.csv", text.format(22)), choices, {"start": "2024-06-15T10:00"})
-    files = opened("b.csv", text.format(23))
+    files = opened("a.csv", text.format(23))
     asked = preview(sites, files, {}, None, False)
     assert asked["asks"] == ["start"]
     judged(sites, files, None, {"start": "2024-06-16T10:00"}, asked["site"])
-    first, second = (Catalog(sites.folder.catalog).get(name) for name in "ab")
+    first, second = (Catalog(sites.folder.catalog).get(name) for name in ("a", "a-2"))
     assert second.start - first.start == 86400
 
 

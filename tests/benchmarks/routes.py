@@ -9,9 +9,12 @@ import tempfile
 from contextlib import nullcontext
 from pathlib import Path
 
-from tests.support.fuzzing import Fuzzer, is_a_job
+from tests.support.fuzzing import Fuzzer, is_a_job, routes_of
 from tests.support.runs import Lab
 from tests.support.web import Served, jobs_in_this_process
+
+# These start a process that reads a file, or runs a model.
+_WITH_JOBS = ("/preview", "/judge", "/fit", "/fit/restore", "/maintenance")
 
 
 def main():
@@ -21,22 +24,25 @@ def main():
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--processes", action="store_true", help="run jobs as the daemon does")
     options = parser.parse_args()
+
+    def requests(route):
+        is_slow = is_a_job(route) or (route.method == "POST" and route.path.endswith(_WITH_JOBS))
+        return options.requests // (10 if is_slow else 1)
+
     faults, count = [], 0
     for seed in range(options.first_seed, options.first_seed + options.seeds):
         with tempfile.TemporaryDirectory() as folder:
             lab = Lab.made_in(Path(folder))
-            fuzzer = Fuzzer(Served.of(lab), lab.night.read_bytes())
+            fuzzer = Fuzzer(served := Served.of(lab), lab.night.read_bytes())
             with nullcontext() if options.processes else jobs_in_this_process():
-                fuzzer.try_every_route(
-                    lambda r: options.requests // (5 if is_a_job(r) else 1), seed
-                )
+                fuzzer.try_every_route(requests, seed)
         for route, statuses in fuzzer.statuses.items():
             print(f"seed {seed}, {route}: {dict(sorted(statuses.items()))}", flush=True)
-            count += statuses.total()
+            count += statuses.total() * (route != "jobs")
         faults += fuzzer.faults
     print(
         *faults,
-        f"{count} requests to {len(fuzzer.statuses)} routes: {len(faults)} faults",
+        f"{count} requests to {len(routes_of(served.app))} routes: {len(faults)} faults",
         sep="\n",
     )
     sys.exit(bool(faults))

@@ -50,17 +50,17 @@ def format_time(moment: float, zone: tzinfo) -> str:
 
 def parse_time(text: str, zone: tzinfo) -> float:
     """Reads an ISO 8601 time as seconds since 1970 UTC. Without an offset it is in `zone`."""
-    return _within_reach(_seconds(text, zone), text)
+    return within_reach(_seconds(text, zone), text)
 
 
 def parse_start(text: str, zone: tzinfo) -> float:
     """As `parse_time`, for the start of a search. A time in the far past means "from the first"."""
-    return _within_reach(max(_seconds(text, zone), EARLIEST_READ), text)
+    return within_reach(max(_seconds(text, zone), EARLIEST_READ), text)
 
 
 def parse_end(text: str, zone: tzinfo) -> float:
     """As `parse_time`, for the end of a search. A time such as 9999-12-31 means "to the last"."""
-    return _within_reach(min(_seconds(text, zone), LATEST), text)
+    return within_reach(min(_seconds(text, zone), LATEST), text)
 
 
 def storable(moment: float, what: str) -> float:
@@ -70,7 +70,8 @@ def storable(moment: float, what: str) -> float:
     return moment
 
 
-def _within_reach(moment: float, text: str) -> float:
+def within_reach(moment: float, text: str) -> float:
+    """Checks that the time that `text` stands for can be written as a date."""
     if not EARLIEST_READ <= moment <= LATEST:
         raise InputError(f"{text!r} is not a time between 1900 and 2255.")
     return moment

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable
 from datetime import datetime, timedelta, tzinfo
 
-from daq.clock import parse_time
+from daq.clock import parse_time, within_reach
 from daq.errors import InputError
 from daq.units import parse_quantity
 from services.playback.remote import Remote, read_speed
@@ -23,7 +23,7 @@ def read_place(text: str, start: float, position: float, zone: tzinfo) -> float:
     """
     text = text.strip()
     if text.startswith(("+", "-")):
-        return position + parse_quantity(text, "s")
+        return within_reach(position + parse_quantity(text, "s"), text)
     if clock := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", text):
         first = datetime.fromtimestamp(start, zone).replace(second=0, microsecond=0)
         moment = first.replace(hour=int(clock[1]), minute=int(clock[2]))

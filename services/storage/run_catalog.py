@@ -249,7 +249,8 @@ def _run(db: sqlite3.Connection, key: int, name: str, by: str, origin: str, *spa
 
 
 def _writable(time: float) -> float:
-    return EARLIEST if time < EARLIEST_READ else min(time, LATEST)
+    """A time that is too late becomes one that leaves a chart room for a day after it."""
+    return EARLIEST if time < EARLIEST_READ else LATEST - 86400 if time > LATEST else time
 
 
 def _treatments(db: sqlite3.Connection, key: int) -> dict[str, str]:

@@ -1,6 +1,8 @@
 """Sends many valid and hostile requests to every route, and lists each that gave a 500.
 
 python -m tests.benchmarks.routes --requests 300 --seeds 3
+
+With an even seed, the board has a login.
 """
 
 import argparse
@@ -9,6 +11,7 @@ import tempfile
 from contextlib import nullcontext
 from pathlib import Path
 
+from services.web.users import Users
 from tests.support.fuzzing import Fuzzer, is_a_job, routes_of
 from tests.support.runs import Lab
 from tests.support.web import Served, jobs_in_this_process
@@ -33,7 +36,10 @@ def main():
     for seed in range(options.first_seed, options.first_seed + options.seeds):
         with tempfile.TemporaryDirectory() as folder:
             lab = Lab.made_in(Path(folder))
-            fuzzer = Fuzzer(served := Served.of(lab), lab.night.read_bytes())
+            served, token = Served.of(lab, "login = true" * (seed % 2 == 0)), None
+            if served.context.site.web.needs_login:
+                token = Users(served.context.site.web.users_file).make_token("ana", "operator")
+            fuzzer = Fuzzer(served, lab.night.read_bytes(), token)
             with nullcontext() if options.processes else jobs_in_this_process():
                 fuzzer.try_every_route(requests, seed)
         for route, statuses in fuzzer.statuses.items():

@@ -10,11 +10,14 @@ import re
 import sqlite3
 from collections import Counter, defaultdict
 from contextlib import closing
+from dataclasses import replace
 from typing import NamedTuple
 from urllib.parse import quote
 
 from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis import strategies as st
+
+from services.runtime.run_config import Playback
 
 STARTS = ["2009-11-16T23:10", "2009-11-17T01:50", "2009-11-17T07:30:00.500Z", "2009-11-17"]
 ENDS = ["2009-11-17T02:30", "2009-11-17T03:00:00-06:00"]
@@ -61,7 +64,7 @@ USUAL = {
     **dict.fromkeys(("channel", "channels", "panels", "x", "y"), ("air", "black_outlet")),
     **dict.fromkeys(("rig", "rigs"), ("black",)),
     **dict.fromkeys(("run", "runs"), ("night", "night@1")),
-    "name": ["air", "night", "new", "other"],
+    "name": ["air", "air", "air", "night", "new", "other"],
     "file": ["a.csv"],
     "values": ["1", "2 m/s"],
     "timezone": ["UTC", "Europe/Rome"],
@@ -69,7 +72,12 @@ USUAL = {
     "preset": ["radiator"],
     "site": ["radiators"],
     "of": ["channel:air", "residual:black/temp_surface", "figure:black/cooling_power", "rig:black"],
-    "parameters": ["emissivity"],
+    "parameters": ["emissivity", "0.9"],
+    "speed": ["max", "60"],
+    "role": ["temp_air"],
+    "unit": ["degC"],
+    "altitude": ["100 m"],
+    "hours": ["18:00-06:00"],
 }
 _LEARNT = ("id", "name", "job", "site", "version")
 
@@ -93,10 +101,16 @@ def routes_of(app):
 class Fuzzer:
     """Sends requests, and lists in `faults` each 500, and each refusal that stored something."""
 
-    def __init__(self, served, recording):
-        served.context.closing.set()  # so that a stream ends
+    def __init__(self, served, recording, token=None):
+        context = served.context
+        context.closing.set()  # so that a stream ends
+        # It is a replay too, so that those routes have something to steer.
+        now = context.clock.time()
+        playback = Playback(now - 6 * 3600, now, 60.0, context.run_config.folder.spool)
+        run_config = replace(context.run_config, playback=playback)
+        served.app.state.context = replace(context, run_config=run_config)
         self.faults, self.statuses = [], defaultdict(Counter)
-        self._client, self._folder = served.client(), served.context.site.path.parent
+        self._client, self._folder = served.client(token), served.context.site.path.parent
         self._schemas = served.app.openapi()["components"]["schemas"]
         self._routes, self._recording = routes_of(served.app), recording
         self._known = defaultdict(list, {key: list(values) for key, values in USUAL.items()})
@@ -195,6 +209,7 @@ class Fuzzer:
                 low, high = schema.get("minimum", 0), schema.get("maximum", math.inf)
                 return min(max(random.choice([1, 2, 60, 3600]), low), high)
         fitting = [value for value in known if re.search(schema.get("pattern", ""), value)]
+        fitting = fitting[: random.choice([3, len(fitting)])]  # the first are the likeliest
         return random.choice(fitting or ["word"])
 
     def _send(self, route, address, body=None):

@@ -8,8 +8,9 @@ from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import JSONResponse, StreamingResponse
+from pydantic import AfterValidator
 
-from daq.clock import format_time, parse_time
+from daq.clock import format_time, parse_end, parse_time
 from daq.errors import InputError, unknown
 from daq.store.hours import LazyPrediction, widest_step
 from daq.store.scans import unpacking
@@ -27,7 +28,11 @@ router = APIRouter(tags=["data"])
 
 T = TypeVar("T")
 _MOST_SCANS = _MOST_MEANS = 100_000
-Step = Annotated[float, Query(ge=0, le=1e9, description="Keep the extremes of so many seconds.")]
+Step = Annotated[
+    float,
+    Query(ge=0, le=1e9, description="Keep the extremes of so many seconds."),
+    AfterValidator(lambda seconds: seconds if seconds >= 1e-6 else 0.0),  # no two times are nearer
+]
 
 
 class Typed(Body):
@@ -58,7 +63,7 @@ def get_current(context: Ctx, run: RunName = None, at: str | None = None) -> Res
     if run is None and at is None:
         return JSONResponse(views.live_document(context))
     with context.data(run) as stored:
-        then = parse_time(at, stored.site.place.zone) if at else None
+        then = parse_end(at, stored.site.place.zone) if at else None
         document = views.current_document(stored.within(None, then), None, then)
         return JSONResponse({"origin": stored.run.origin} | document)
 

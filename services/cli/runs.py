@@ -27,7 +27,7 @@ Treatments = Annotated[
     Option("--treatment", metavar="[RIG=]LABEL", help="What is being tried, for `compare`."),
 ]
 
-app = listing_group("runs", "List, start, stop, annotate, label and revise runs.")
+app = listing_group("runs", "List, start, stop, annotate, label, move and revise runs.")
 
 
 @reads_files

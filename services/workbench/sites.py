@@ -4,6 +4,7 @@ import hashlib
 import re
 import tomllib
 from dataclasses import dataclass
+from importlib.resources import files
 from pathlib import Path
 
 from config.loading import load_site, parse_site
@@ -76,6 +77,11 @@ class Sites:
 
     def write(self, new: Site, old: Site | None) -> None:
         """Writes a site file, if it is still as `old` has it. With no `old`, it must be new."""
+        if new.path.resolve().is_relative_to(Path(str(files("config"))).resolve()):
+            raise InputError(
+                "this site file is an example that comes with rigwatch, so it is not changed. "
+                "Make your own with `rigwatch init`."
+            )
         try:
             self.folder.sites.mkdir(exist_ok=True)
         except OSError as error:

@@ -1,6 +1,11 @@
 """Marks on the daemon's data, and the maintenance log, through the API."""
 
+import pytest
+
+from daq.errors import InputError
+from services.playback.demo import demo_site
 from services.web import site_changes
+from services.workbench.sites import Sites
 from tests.support.web import Served
 
 SPAN = {"from": "2009-11-17T02:00", "to": "2009-11-17T09:00"}
@@ -31,3 +36,9 @@ def test_maintenance_goes_into_the_site_file_unless_that_was_edited_meanwhile(la
     (entry,) = lab.site.rigs["black"].policy.maintenance
     assert (entry.action, entry.note, reloads) == ("cleaned", 'with "soap"', [1])
     assert "has been changed" in client.post("/api/v1/maintenance", json=work).json()["detail"]
+
+
+def test_the_board_does_not_write_into_the_installed_demo(lab):
+    demo = demo_site(lab.folder)
+    with pytest.raises(InputError, match="comes with rigwatch"):
+        Sites(demo, lab.folder).write(demo, demo)

@@ -37,7 +37,7 @@ export class Verdict {
     Object.assign(this, { run, brief });
     this.node = el(brief ? "div.run-verdict" : "section.card.run-verdict", { "aria-label": !brief && "Verdict" }, el("p.faint", "Working out the verdict…"));
     if (!waits) {
-      this.ready = this.load();
+      this.load();
       return;
     }
     const sight = new IntersectionObserver((entries) => {
@@ -48,17 +48,14 @@ export class Verdict {
     sight.observe(this.node);
   }
 
-  // Gives the verdict's document, or null if it could not be had.
   async load() {
     this.#asked = performance.now();
     try {
       const verdict = await get("verdict", { run: this.run });
       this.node.dataset.state = verdict.state;
       renew(this.node, verdict, () => [headline(verdict), !this.brief && details(verdict, this.run)]);
-      return verdict;
     } catch (error) {
       renew(this.node, explain(error), () => el("p.warn", "There is no verdict. ", prose(explain(error))));
-      return null;
     }
   }
 

@@ -9,6 +9,7 @@ import argparse
 import sys
 import tempfile
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 from services.web.users import Users
@@ -41,10 +42,9 @@ def main():
                 token = Users(served.context.site.web.users_file).make_token("ana", "operator")
             fuzzer = Fuzzer(served, lab.night.read_bytes(), token)
             with nullcontext() if options.processes else jobs_in_this_process():
-                fuzzer.try_every_route(requests, seed)
-        for route, statuses in fuzzer.statuses.items():
-            print(f"seed {seed}, {route}: {dict(sorted(statuses.items()))}", flush=True)
-            count += statuses.total() * (route != "jobs")
+                fuzzer.try_every_route(requests, seed, partial(print, flush=True))
+        print("jobs", dict(fuzzer.statuses.pop("jobs", {})))
+        count += sum(statuses.total() for statuses in fuzzer.statuses.values())
         faults += fuzzer.faults
     print(
         *faults,

@@ -115,12 +115,16 @@ class Fuzzer:
         self._routes, self._recording = routes_of(served.app), recording
         self._known = defaultdict(list, {key: list(values) for key, values in USUAL.items()})
 
-    def try_every_route(self, examples, number=0):
-        """`examples` gives the number of requests for a route, and `number` seeds them."""
+    def try_every_route(self, examples, number=0, report=lambda *_: None):
+        """`examples` gives the number of requests for a route, and `number` seeds them.
+
+        `report` gets each route when it is done, with the count of each status.
+        """
         with self._client:
             self.read_everything()
             for route in self._routes:
                 self._try(route, examples(route), f"{number} {route}")
+                report(route, dict(sorted(self.statuses[str(route)].items())))
             self.read_everything()
 
     def read_everything(self):

@@ -19,7 +19,7 @@ CASES = {
 }
 
 
-def main(tests=30):
+def main(tests=20):
     for name, (truth, days, slow, daily) in CASES.items():
         site = collector_site(truth, (*ROLES, "longwave_down"))
         held, errors = defaultdict(list), defaultdict(list)

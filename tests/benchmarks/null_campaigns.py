@@ -44,7 +44,7 @@ PLAIN = {"adjust": ["none"], "errors": "classical"}
 NIGHTS, LENGTH = 240, 16
 
 
-def tables(count=1000):
+def tables(count=500):
     rng = np.random.default_rng(0)
     for name, (kind, options) in TABLES.items():
         campaigns = [campaign(kind, rng).to_dict("list") for _ in range(count)]

@@ -52,7 +52,8 @@ def _verdicts(document: Document) -> Iterator[str]:
         size = f"{cell_text(Interval(abs(row['value']), *ends))} {unit}".rstrip()
         one, other = (_level(document, row, key) for key in ("treatment", "against"))
         way = "higher" if row["value"] > 0 else "lower"
-        yield f"{document['response']} is {way} with {one} than with {other}, by {size}."
+        than = f"than {other}" if one == document["response"] else f"with {one} than with {other}"
+        yield f"{document['response']} is {way} {than}, by {size}."
     if not document["significant"]:
         yield (
             f"No difference in {document['response']} is shown. That does not prove that there is "

@@ -98,7 +98,12 @@ class _Plan:
 
     def __init__(self, site: Site, runs: Sequence[Run], question: Question) -> None:
         self._site, self._question = site, question
-        self.rigs = _chosen_rigs(site, runs, question)
+        # A rig and a channel may have one name. A channel is then compared with the channel.
+        is_channel = {question.control, question.response} <= site.channels.keys()
+        self._control_rig = (
+            None if is_channel or question.control not in site.rigs else question.control
+        )
+        self.rigs = _chosen_rigs(site, runs, replace(question, control=self._control_rig))
         spec = site.rigs.get(self.rigs[0])
         choices = responses(site, spec)
         if question.response is None and spec is None:
@@ -128,9 +133,10 @@ class _Plan:
             )
 
     def treatments(self, run: Run) -> dict[str, str]:
-        """Each compared rig's treatment in a run. With no labels at all, it is the rig's name."""
+        """Each compared rig's treatment in a run. With no labels at all, it is what is compared."""
         if not self._is_labelled:
-            return {rig: rig or self.response for rig in self.rigs}
+            is_rig = self._control_rig or len(self.rigs) > 1
+            return {rig: rig if is_rig else self.response for rig in self.rigs}
         return {rig: label for rig in self.rigs if (label := run.treatment(rig))}
 
     def nights(self, stored: StoredRun, treatments: Mapping[str, str]) -> Iterator[_Night]:
@@ -184,9 +190,11 @@ class _Plan:
         if name is None:
             return None
         site, response = self._site, self.response
-        if name not in site.rigs:
+        if self._control_rig is None:
             if name not in site.channels:
-                raise InputError(unknown("rig or channel", name, [*site.rigs, *site.channels]))
+                raise InputError(
+                    unknown("rig or channel", name, dict.fromkeys([*site.rigs, *site.channels]))
+                )
             if name == response:
                 raise InputError(f"{name} cannot be its own control.")
             return EVERY_RIG, name

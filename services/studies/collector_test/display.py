@@ -67,7 +67,8 @@ def text(document: Document) -> str:
         for row in document["conditions"]
         if not row["met"]
     ]
-    tables = _parameters(document), _held_out(document, days), _conditions(document)
+    scores = [_held_out(document, days)] if document["held_out"]["n"] else []
+    tables = _parameters(document), *scores, _conditions(document)
     remarks = "\n".join([*missing, *(f"warning: {warning}" for warning in document["warnings"])])
     return "\n\n".join(filter(None, [head, *(table.text() for table in tables), remarks]))
 

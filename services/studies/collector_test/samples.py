@@ -90,7 +90,7 @@ class Samples:
         series = (
             np.minimum(self._timeline.steps, 2.5 * self.step),
             beam + diffuse,
-            diffuse,
+            np.where(self.has_too_much_diffuse(), np.nan, diffuse),
             inputs["incidence"],
             self.spec.setup.place.solar_hour(self.time) < 12,
             -terms["a1"],

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import tomlkit
 
 from config.loading import parse_site
@@ -20,19 +21,17 @@ def site_with_test(site: Site, outcome: Outcome) -> str:
     document: Any = tomlkit.parse(site.text)
     rig, values = document["rigs"][spec.name], form.parameters(outcome.fit.values)
     rig.pop("fit", None)
-    gone = form.replaced | {"capacity"}
-    if "to_fit" in rig and not (
-        kept := [name for name in rig["to_fit"] if name not in gone - set(values)]
-    ):
-        del rig["to_fit"]
-    elif "to_fit" in rig:
+    gone = form.replaced | {"capacity", "slow_lag"}
+    if kept := [name for name in spec.to_fit if name in values or name not in gone]:
         rig["to_fit"] = kept
+    else:
+        rig.pop("to_fit", None)
     for key in ("parameters", "uncertainty"):
         for name in gone & set(rig.setdefault(key, tomlkit.inline_table())):
             del rig[key][name]
     for name, value in values.items():
         if isinstance(value, tuple):
-            rig["parameters"][name] = [[int(angle), share] for angle, share in value]  # type: ignore[misc]
+            rig["parameters"][name] = np.array(value).tolist()
             continue
         unit = spec.type.parameters[name].unit
         rig["parameters"][name] = _quantity(float(f"{value:.5g}"), unit)
@@ -41,7 +40,7 @@ def site_with_test(site: Site, outcome: Outcome) -> str:
             spread = (estimate.margin**2 + found[form.name(term)]["sensor_uncertainty"] ** 2) ** 0.5
             rig["uncertainty"][form.key(term)] = _quantity(float(f"{spread:.2g}"), form.unit(term))
     text = tomlkit.dumps(document)
-    parse_site(text, site.path)
+    parse_site(text, site.path)  # so that no file is written that would not load
     return text
 
 

@@ -104,3 +104,12 @@ def test_the_model_is_one_yardstick_whatever_site_file_a_run_had(site):
 def test_a_question_that_the_runs_cannot_answer_says_why(site, options, cause):
     with pytest.raises(rigwatch.InputError, match=cause):
         rigwatch.compare(site, **options)
+
+
+def test_two_sensors_are_compared_with_no_labels_even_if_a_rig_has_the_name_of_one(site):
+    catalog = Catalog(site.parent / "rigwatch-data/radiators/runs.sqlite")
+    for run in catalog.runs():
+        catalog.set_treatments(run, {})
+    site.write_text(site.read_text().replace("rigs.black", "rigs.black_inlet"))
+    result = rigwatch.compare(site, "white_outlet", control="black_inlet")
+    assert repr(result).startswith("white_outlet is lower than black_inlet, by")

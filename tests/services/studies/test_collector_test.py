@@ -1,10 +1,14 @@
 """The collector test, on a real test stand and on simulated collectors."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import rigwatch
 from config.loading import load_site
+from services.cli import make_app
 from services.studies.collector_test.analysis import Method, collector_test
 from tests.support.collectors import (
     GLAZED,
@@ -107,6 +111,19 @@ def test_the_new_site_file_describes_a_collector_that_was_known_only_by_its_buil
     checked = rigwatch.check(tested, days, start="2009-11-03").to_dict()
     assert checked["rigs"]["rig"]["targets"]["temp_outlet"]["rmse"] < 0.15
     assert tested.rigs["rig"].setup.spreads.keys() >= {"eta0", "a1", "capacity"}
+
+
+def test_the_command_scores_a_named_day_and_writes_the_site(days, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("site.toml").write_text(collector_text(GLAZED))
+    days.to_csv("days.csv")
+    options = "--hold-out", "2009-11-02", "--write-site", "tested.toml", "--json"
+    with pytest.raises(SystemExit, match="0"):
+        make_app(["collector-test"])(["collector-test", "site.toml", "days.csv", *options])
+    document = json.loads(capsys.readouterr().out)
+    assert [day["date"] for day in document["held_out"]["days"]] == ["2009-11-02"]
+    written = load_site(Path("tested.toml")).rigs["rig"].setup.number("a1")
+    assert written == pytest.approx(document["parameters"]["a1"]["value"], rel=1e-4)
 
 
 def test_few_sensors_and_one_morning_give_parameters_and_what_is_missing(days):

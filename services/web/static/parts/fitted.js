@@ -18,12 +18,15 @@ function parameterTable({ parameters }) {
   return table(["Parameter", "Before", "After", "95% interval"], el("tbody", { id: "fitted" }, rows));
 }
 
-function errorTable({ targets, rmse }, labelOf, wasFitted) {
+// Where the fit has estimated the cloud, its own errors say more than those under a clear sky.
+function errorTable({ targets, rmse, cloud }, labelOf, wasFitted) {
+  const hasCloud = cloud !== null, stated = wasFitted ? " Before is with the stated values." : "";
   const line = (label, hint, before, after) => isNumber(after) && row([label, el("small", hint)], kelvin(before), el("b", { class: after > before + 0.005 && "warn" }, kelvin(after)));
   const rows = Object.entries(targets).flatMap(([role, { inside, outside }]) => [
-    line(`${labelOf(role)}, in the range`, "Fitted to, so this is no test.", inside.before, inside.after),
-    line(`${labelOf(role)}, held out`, `The range's last quarter, by a fit that had not seen it.${wasFitted ? " Before is with the stated values." : ""}`, lookUp(rmse.held_out_before, role), lookUp(rmse.held_out, role)),
-    line(`${labelOf(role)}, around the range`, "Not fitted to. A fault there counts too.", outside.before, outside.after),
+    line(`${labelOf(role)}, in the range`, `Fitted to, so this is no test.${hasCloud ? stated : ""}`,
+      ...["before", "after"].map((when) => (hasCloud ? lookUp(rmse[when], role) : inside[when]))),
+    line(`${labelOf(role)}, held out`, `The range's last quarter, by a fit that had not seen it.${stated}`, lookUp(rmse.held_out_before, role), lookUp(rmse.held_out, role)),
+    line(`${labelOf(role)}, around the range`, `Not fitted to. A fault there counts too${hasCloud ? ", and so does cloud" : ""}.`, outside.before, outside.after),
   ]);
   return table(["RMS error", "Before", "After"], el("tbody", { id: "errors" }, rows));
 }
@@ -46,7 +49,7 @@ export class Comparison {
       return this.group.paint();
     };
     const remarks = [...result.left_out.map(({ start, end, cause }) => `left out: ${spanOf(start, end)}, ${words(cause)}.`), ...result.warnings];
-    if (result.cloud !== null) remarks.push("the cloud was estimated too. The held-out errors use it. The other errors and the curves have a clear sky.");
+    if (result.cloud !== null) remarks.push("the cloud was estimated too. The errors in the range use it. Those around it, and the curves, have a clear sky.");
     this.node = el("div.stack",
       card(`The fit on ${spanOf(result.from, result.to)}`,
         el("div.compared", parameterTable(result), errorTable(result, (role) => sentence(roleOf(role).label), rig.calibrated)),

@@ -18,6 +18,7 @@ from services.plots.table import Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+SITE_COPY = "site-copy"
 # In characters, a line of a cell that wraps. In lines, a table that no page break may part.
 _LINE, _SHORT_TABLE = 45, 35
 
@@ -117,7 +118,10 @@ class Document:
         return {name: content for block in blocks for name, content in block.files.items()}
 
     def save_files(self, path: Path) -> int:
-        """Writes the files into a folder, or a file that ends in .zip. Returns their number."""
+        """Writes the files into a folder, or a file that ends in .zip. Returns their number.
+
+        Files are replaced only in a folder that a report has been written to before.
+        """
         files = self.files()
         if path.suffix.lower() == ".zip":
             packed = io.BytesIO()
@@ -126,6 +130,9 @@ class Document:
                     archive.writestr(name, content)
             write(path, packed.getvalue())
             return len(files)
+        clashes = [name for name in files if (path / name).exists()]
+        if clashes and not any(path.glob(f"*{SITE_COPY}*.toml")):
+            raise InputError(f"{path / clashes[0]} is not from a report. Name another folder.")
         try:
             path.mkdir(parents=True, exist_ok=True)
         except OSError as error:

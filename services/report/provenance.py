@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 import tomlkit
 
-from services.report.document import Block, Fact, Facts, Heading, Listing, Paragraph
+from services.report.document import SITE_COPY, Block, Fact, Facts, Heading, Listing, Paragraph
 from services.report.findings import RunFindings
 from services.wording import counted, number_text
 
@@ -58,7 +58,7 @@ def provenance(run: RunFindings, first: RunFindings) -> Iterator[Block]:
         changes = list(difflib.unified_diff(_settings(first)[1], short, n=2, lineterm=""))[2:]
         short = ["…" if line.startswith("@@") else line for line in changes] or ["It is the same."]
     rest = [f"and {len(short) - _MOST_LINES} more lines"] * (len(short) > _MOST_LINES)
-    yield Listing("\n".join(short[:_MOST_LINES] + rest), "site", whole)
+    yield Listing("\n".join(short[:_MOST_LINES] + rest), SITE_COPY, whole)
 
 
 def _settings(run: RunFindings) -> tuple[str, list[str]]:

@@ -4,6 +4,9 @@ import json
 import re
 import zipfile
 
+import pytest
+
+from daq.errors import InputError
 from services.report.building import build_report
 from services.report.page import save_page
 from services.runs.building import import_run
@@ -57,6 +60,11 @@ def test_names_and_notes_stay_text_and_a_gap_is_a_gap(tmp_path, page):
     assert page.title().startswith(SCRIPT)
     assert page.locator("script, a:not([download])").count() == 0
     assert row(page, SCRIPT)[1:4] == ["66.7", "2000", "1 gap of 16 h 41 min"]
+    (tmp_path / "readings.csv").write_text("mine")
+    with pytest.raises(InputError, match="is not from a report"):
+        document.save_files(tmp_path)
+    assert (tmp_path / "readings.csv").read_text() == "mine"
+    assert document.save_files(tmp_path / "new") == document.save_files(tmp_path / "new")
     document.save_files(tmp_path / "all.zip")
     with zipfile.ZipFile(tmp_path / "all.zip") as archive:
         links = page.locator("a").evaluate_all("links => links.map((link) => link.download)")

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from daq.errors import InputError
+from models.rigs.radiator import Radiator
 from services.alarms.operator_actions import OperatorActions
 from services.plots.chart import Chart
 from services.report.building import build_report
@@ -20,7 +21,7 @@ from services.storage.run_catalog import Catalog
 from simulator.recording import write_recording
 from simulator.simulation import Scenario, simulate
 from simulator.weather import Sky
-from tests.support.sites import rig_site, site_from
+from tests.support.sites import RADIATORS_SITE, rig_site, site_from
 
 
 def shown(document):
@@ -99,6 +100,21 @@ def test_an_excluded_range_is_listed_and_left_out_and_a_true_cause_is_told(lab):
     )
     judged = (each["black-by-night"].column("judged")[0] for each in (before, items))
     assert next(judged) - next(judged) == pytest.approx((late.end - late.start) / 3600, abs=0.1)
+
+
+def test_a_pairs_budget_names_the_reference_and_a_failed_model_leaves_a_report(lab, monkeypatch):
+    lab.site_file.write_text(RADIATORS_SITE.read_text())
+    lab.edit("[rigs.black]", '[rigs.black]\nreference = "white"')
+    start = Catalog(lab.folder.catalog).get("night").start
+    scans = simulate(lab.site, Scenario(start, start + 7200, 0, Sky.CLEAR, []))
+    write_recording(lab.site, scans, lab.path / "pair.csv")
+    import_run(lab.site, lab.folder, [lab.path / "pair.csv"])
+    items = shown(build_report(lab.site, lab.folder, ["pair"]))
+    sources = items["black-ratio-to-reference-budget"].column("source")
+    assert {"sensor black_outlet", "sensor white_outlet", "nominal_flow of white"} <= set(sources)
+    monkeypatch.setattr(Radiator, "run", lambda *_: 1 / 0)
+    items = shown(build_report(lab.site, lab.folder, ["pair"]))
+    assert ("black-residuals" in items, "black-results" in items) == (True, False)
 
 
 def test_an_empty_run_has_a_report_but_an_empty_span_is_an_error(lab):

@@ -22,11 +22,11 @@ class LazyPrediction:
     def __init__(self, row: Row) -> None:
         self._row = row
         self.time: float = row[0]
-        self.targets = {role: Comparison(*numbers) for role, numbers in from_json(row[2]).items()}
+        self.targets = _comparisons(row[2])
 
     @cached_property
     def figures(self) -> dict[str, Estimate]:
-        return {name: Estimate(*numbers) for name, numbers in from_json(self._row[3]).items()}
+        return _estimates(self._row[3])
 
     @cached_property
     def heat(self) -> dict[str, float]:
@@ -39,12 +39,20 @@ def prediction_of(rig: str, row: Row) -> Prediction:
     return Prediction(
         rig,
         time,
-        {role: Comparison(*numbers) for role, numbers in from_json(targets).items()},
-        {name: Estimate(*numbers) for name, numbers in from_json(figures).items()},
+        _comparisons(targets),
+        _estimates(figures),
         idle,
         heat=from_json(heat),
         profile=tuple(from_json(profile)),
     )
+
+
+def _comparisons(text: str) -> dict[str, Comparison]:
+    return {role: Comparison(*numbers) for role, numbers in from_json(text).items()}
+
+
+def _estimates(text: str) -> dict[str, Estimate]:
+    return {name: Estimate(*numbers) for name, numbers in from_json(text).items()}
 
 
 def widest_step(row: Row) -> float | None:

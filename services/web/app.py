@@ -70,6 +70,7 @@ def create_app(context: Context) -> FastAPI:
 
     @app.get("/plotly.min.js", include_in_schema=False)
     def get_plotly() -> Response:
+        """The board draws its own charts. This stays for users' pages that load it."""
         script = files("plotly") / "package_data" / "plotly.min.js"
         return FileResponse(str(script), media_type="text/javascript")
 

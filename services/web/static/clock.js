@@ -1,6 +1,7 @@
 // Times, in milliseconds since 1970, as the site's clock shows them, wherever the browser is.
 
-export const MINUTE = 60e3, HOUR = 3600e3, DAY = 86_400e3;
+const MINUTE = 60e3;
+export const HOUR = 3600e3, DAY = 86_400e3;
 export const LATEST = Date.UTC(2255, 0);
 const STEPS = [1e3, 2e3, 5e3, 10e3, 30e3, ...[1, 2, 5, 10, 15, 30].map((n) => n * MINUTE),
   ...[1, 2, 3, 6, 12].map((n) => n * HOUR), ...[1, 2, 7, 14, 30, 91, 365].map((n) => n * DAY)];

@@ -16,9 +16,9 @@ function grouped(quantities) {
 }
 
 // A list to choose one quantity from. Its value is that quantity's key.
-export function quantityList(quantities, chosen, attributes = {}) {
+function quantityList(quantities, chosen) {
   const option = (one) => el("option", { value: one.key, selected: one.key === chosen }, nameOf(one), one.unit && ` (${unitText(one.unit)})`);
-  return el("select", attributes, grouped(quantities).map(([label, some]) => el("optgroup", { label }, some.map(option))));
+  return el("select", grouped(quantities).map(([label, some]) => el("optgroup", { label }, some.map(option))));
 }
 
 // Each chooser gives its node, and a function that gives the chosen keys.

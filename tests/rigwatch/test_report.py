@@ -8,7 +8,7 @@ import rigwatch
 def test_a_dataframe_gives_the_report_of_the_stored_run(lab, tmp_path):
     stored = rigwatch.report(lab.site_file, run="night")
     direct = rigwatch.report(lab.site_file, rigwatch.read(lab.night, site=lab.site_file))
-    assert direct.tables["black-results"].latex() == stored.tables["black-results"].latex()
+    assert direct.tables["black-results"].csv() == stored.tables["black-results"].csv()
     assert "2 alarms" in repr(direct)
     assert direct.figures["black-temp-tank"].figure().axes[1].get_ylabel() == "residual (K)"
     assert len(rigwatch.list_runs(lab.site_file)) == 1

@@ -4,13 +4,10 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import groupby
 
 from config.site import Site
 from daq.scan import Quality, Scan
 from services.storage.traces import longest_gap
-
-STRIP = 100
 
 
 @dataclass
@@ -18,7 +15,6 @@ class ChannelCoverage:
     """One channel's coverage of a run, with its gaps and its range of values.
 
     A good reading covers the time back to the scan before it. After a gap, it covers one interval.
-    `strip` counts the good and the bad readings in each hundredth of the run.
     """
 
     every: float
@@ -31,21 +27,10 @@ class ChannelCoverage:
     high: float = -math.inf
     total: float = 0.0
     last: float | None = None
-    strip: list[list[int]] = field(default_factory=lambda: [[0, 0] for _ in range(STRIP)])
 
     @property
     def mean(self) -> float | None:
         return self.total / good if (good := self.qualities[Quality.GOOD]) else None
-
-    def stretches(self) -> Iterator[tuple[str, int, int]]:
-        """Yields the kind, start and length of each stretch of good or bad hundredths."""
-        kinds = ("bad" if bad else "good" if good else "" for good, bad in self.strip)
-        start = 0
-        for kind, group in groupby(kinds):
-            width = len(list(group))
-            if kind:
-                yield kind, start, width
-            start += width
 
     def see_gap(self, seconds: float) -> None:
         """Counts a pause between scans, if it is long enough to be a gap."""
@@ -71,9 +56,7 @@ class Coverage:
 
     def passing(self, scans: Iterable[Scan]) -> Iterator[Scan]:
         """Yields the scans unchanged, and counts each as it passes."""
-        span = max(self._end - self._start, 1e-9)
         for scan in scans:
-            cell = self._cell(scan.time, span)
             for name, value, quality in zip(
                 scan.channels, scan.values, scan.qualities, strict=True
             ):
@@ -83,14 +66,9 @@ class Coverage:
                 step = cover.every if step > cover.longest else step
                 cover.last = scan.time
                 cover.qualities[quality] += 1
-                for index in range(min(self._cell(scan.time - step, span) + 1, cell), cell + 1):
-                    cover.strip[index][value is None] += 1
                 if value is not None:
                     cover.covered, cover.total = cover.covered + step, cover.total + value
                     cover.low, cover.high = min(cover.low, value), max(cover.high, value)
             yield scan
         for cover in self.channels.values():
             cover.see_gap(self._end - (self._start if cover.last is None else cover.last))
-
-    def _cell(self, time: float, span: float) -> int:
-        return max(min(math.floor(STRIP * (time - self._start) / span), STRIP - 1), -1)

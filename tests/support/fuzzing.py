@@ -76,6 +76,8 @@ USUAL = {
     "speed": ["max", "60"],
     "role": ["temp_air"],
     "unit": ["degC"],
+    "encoding": ["utf-8"],
+    "separator": [","],
     "altitude": ["100 m"],
     "hours": ["18:00-06:00"],
 }

@@ -2,11 +2,10 @@
 
 python -m tests.benchmarks.null_campaigns tables
 python -m tests.benchmarks.null_campaigns simulator
-python -m tests.benchmarks.null_campaigns SITE FILE RESPONSE
 
 `simulator` imports 240 nights of two simulated radiators, so the monitor judges them as `check`
-does. The third form takes a real recording. Both give labels that mean nothing to 16 nights in a
-row, from every start. Those campaigns overlap, so the shares are rough.
+does. It gives labels that mean nothing to 16 nights in a row, from every start. Those campaigns
+overlap, so the shares are rough.
 """
 
 import sys
@@ -44,7 +43,7 @@ PLAIN = {"adjust": ["none"], "errors": "classical"}
 NIGHTS, LENGTH = 240, 16
 
 
-def tables(count=500):
+def tables(count=2000):
     rng = np.random.default_rng(0)
     for name, (kind, options) in TABLES.items():
         campaigns = [campaign(kind, rng).to_dict("list") for _ in range(count)]
@@ -62,11 +61,14 @@ def share(campaigns, response, **options):
     return np.mean(verdicts)
 
 
-def nights_in(site, files, question):
-    with tempfile.TemporaryDirectory() as path:
-        folder = DataFolder(Path(path))
-        Catalog(folder.catalog).set_treatments(import_run(site, folder, files).run, {"": "none"})
-        return pd.DataFrame(nights_of(site, folder, (), question)[0].columns)
+def simulated_nights(path):
+    (path / "site.toml").write_text(RADIATORS_SITE.read_text().replace('"2 min"', '"10 min"'))
+    site, file, start = load_site(path / "site.toml"), path / "nights.csv", date(2009, 1, 1)
+    span = {"start": f"{start} 12:00", "end": f"{start + timedelta(NIGHTS)} 12:00"}
+    rigwatch.simulate(site, **span, out=file)
+    folder = DataFolder(path / "data")
+    Catalog(folder.catalog).set_treatments(import_run(site, folder, [file]).run, {"": "none"})
+    return pd.DataFrame(nights_of(site, folder, (), Question(control="white"))[0].columns)
 
 
 def relabelled(nights, response, ways):
@@ -87,24 +89,12 @@ def relabelled(nights, response, ways):
         print(f"{len(campaigns)} campaigns in {name}: {', '.join(shares)}", flush=True)
 
 
-def main(source, file=None, response="cooling_power"):
+def simulator():
+    with tempfile.TemporaryDirectory() as path:
+        nights = simulated_nights(Path(path))
     ways = {"plain": PLAIN, "weather": {}, "model": {"adjust": ["model"]}}
-    if source == "tables":
-        tables()
-    elif source == "simulator":
-        with tempfile.TemporaryDirectory() as path:
-            (text := Path(path) / "site.toml").write_text(
-                RADIATORS_SITE.read_text().replace('"2 min"', '"10 min"')
-            )
-            site, file, start = load_site(text), Path(path) / "nights.csv", date(2009, 1, 1)
-            span = {"start": f"{start} 12:00", "end": f"{start + timedelta(NIGHTS)} 12:00"}
-            rigwatch.simulate(site, **span, out=file)
-            nights = nights_in(site, [file], Question(control="white"))
-        relabelled(nights, response, ways | {"control": {"control": "white"}})
-    else:
-        nights = nights_in(load_site(Path(source)), [Path(file)], Question(response))
-        relabelled(nights, response, ways)
+    relabelled(nights, "cooling_power", ways | {"control": {"control": "white"}})
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    {"tables": tables, "simulator": simulator}[sys.argv[1]]()

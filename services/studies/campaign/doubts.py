@@ -148,7 +148,8 @@ def _of_the_errors(sample: Sample, comparison: Comparison) -> Iterator[str]:
     if len(factor.levels) > 1 and comparison.is_exposed:
         yield (
             "the treatments were tried in stretches, so a slow change, such as dust, drift or the "
-            f"season, can pass for a difference. Alternate them every {sample.period} or two."
+            f"season, can pass for a difference. Alternate them every {sample.period} or two. "
+            "Until then, --errors serial is the careful choice."
         )
 
 

@@ -339,6 +339,23 @@ def parse_with_format(text: str, time_format: str) -> datetime | None:
     return moment if 1900 <= moment.year < 9000 else None
 
 
+def write_with_format(moment: datetime, time_format: str) -> str:
+    """The inverse of `parse_with_format`, for a time that has a zone.
+
+    >>> noon = datetime(2024, 7, 14, 12, tzinfo=UTC)
+    >>> [write_with_format(noon, form) for form in ("unix-ms", "serial", "%H:%M")]
+    ['1720958400000.0', '45487.5', '12:00']
+    """
+    if time_format in _UNIX_FORMATS:
+        return repr(moment.timestamp() * _UNIX_FORMATS[time_format])
+    if time_format == "labview":
+        return repr(moment.timestamp() + _SECONDS_FROM_1904_TO_1970)
+    if time_format in ("serial", "serial-1904"):
+        days = (moment.replace(tzinfo=None) - _SPREADSHEET_EPOCH) / timedelta(1)
+        return repr(days - 1462 * (time_format != "serial"))
+    return moment.strftime(time_format)
+
+
 class LocalTimes:
     """Turns a sequence of local times into seconds since 1970, across changes of summer time.
 

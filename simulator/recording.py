@@ -12,7 +12,9 @@ from daq.channel import Converter
 from daq.clock import format_time, parse_zone
 from daq.errors import InputError
 from daq.scan import Origin
+from drivers.recordings.timing import ELAPSED
 from drivers.text import as_spreadsheet_text
+from drivers.timestamps import write_with_format
 from simulator.misreading import OVERLOAD
 from simulator.simulation import RawScan
 
@@ -47,17 +49,21 @@ def write_recording(site: Site, scans: Sequence[RawScan], path: Path) -> None:
             writer.writerow(map(as_spreadsheet_text, header))
             for moment, cells in rows.items():
                 values = (cells.get(channel.name, "") for channel in channels)
-                writer.writerow([*_time_cells(site, moment), *values, Origin.SIMULATED])
+                writer.writerow(
+                    [*_time_cells(site, moment, scans[0].time), *values, Origin.SIMULATED]
+                )
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}.") from None
 
 
-def _time_cells(site: Site, moment: float) -> list[str]:
+def _time_cells(site: Site, moment: float, first: float) -> list[str]:
     layout = site.recording
     zone = parse_zone(layout.timezone) if layout.timezone else site.place.zone
     text = format_time(moment, zone)
-    if layout.time_format == "unix":
-        text = repr(moment)
+    if layout.time_format in ELAPSED:
+        start = layout.start or datetime.fromtimestamp(first, zone)
+        elapsed = moment - start.replace(tzinfo=start.tzinfo or zone).timestamp()
+        text = repr(elapsed / ELAPSED[layout.time_format])
     elif layout.time_format:
-        text = datetime.fromtimestamp(moment, zone).strftime(layout.time_format)
+        text = write_with_format(datetime.fromtimestamp(moment, zone), layout.time_format)
     return re.split("[T ]", text, maxsplit=1) if len(layout.time_column) == 2 else [text]

@@ -48,3 +48,15 @@ def test_a_written_recording_reads_back_as_the_same_scans(tmp_path, layout):
     for read, made in zip(back.scans, direct, strict=True):
         assert read.values == pytest.approx(made.values)
     assert b",=T1" not in (tmp_path / "night.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    "form", ["unix", "unix-ms", "unix-ns", "labview", "serial", "serial-1904", "seconds", "hours"]
+)
+def test_a_recording_is_read_back_in_the_site_s_own_time_format(tmp_path, form):
+    layout = f'[recording]\ntime_format = "{form}"\nstart = "2009-11-01T06:00:00"\n'
+    site = site_from(RADIATORS_SITE.read_text() + layout)
+    raws = simulate(site, Scenario(SPAN[0], SPAN[0] + 1200))
+    write_recording(site, raws, tmp_path / "night.csv")
+    read = read_recording(site, [tmp_path / "night.csv"])
+    assert [scan.time for scan in read.scans] == pytest.approx([raw.time for raw in raws], abs=1e-3)

@@ -1,6 +1,6 @@
 """A rig's baseline and its maintenance log, as the site file holds them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import tzinfo
 from typing import Any
@@ -35,7 +35,9 @@ def baseline_table(baseline: Baseline) -> dict[str, Any]:
     table: dict[str, Any] = {"scatter": baseline.scatter, "gustiness": baseline.gustiness}
     table["errors"] = {name: list(row) for name, row in baseline.errors.items()}
     if noise := baseline.noise:
-        residuals = {name: _inline(levels._asdict()) for name, levels in noise.residuals.items()}
+        residuals = {
+            name: inline_table(levels._asdict()) for name, levels in noise.residuals.items()
+        }
         systematic = {name: list(sizes) for name, sizes in noise.systematic.items()}
         table["noise"] = noise._asdict() | {"residuals": residuals, "systematic": systematic}
     return table
@@ -62,11 +64,12 @@ def site_with_maintenance(site: Site, rigs: Sequence[str], entry: Maintenance) -
         if "maintenance" not in rig:
             rig["maintenance"] = tomlkit.array().multiline(not isinstance(rig, InlineTable))
         log = rig["maintenance"]
-        log.append(_inline(written) if isinstance(log, Array) else written)
+        log.append(inline_table(written) if isinstance(log, Array) else written)
     return tomlkit.dumps(document)
 
 
-def _inline(entries: dict[str, Any]) -> InlineTable:
+def inline_table(entries: Mapping[str, Any]) -> InlineTable:
+    """`entries` as a TOML table on one line, with any tables within it."""
     table = tomlkit.inline_table()
-    table.update(entries)
+    table.update({k: inline_table(v) if isinstance(v, dict) else v for k, v in entries.items()})
     return table

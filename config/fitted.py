@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import tomlkit
 from tomlkit.items import InlineTable
 
-from config.baselines import baseline_table
+from config.baselines import baseline_table, inline_table
 from config.site import Site
 from daq.clock import format_time
 from models.uncertainty.baseline import Baseline
@@ -65,11 +65,13 @@ def site_with_fits(site: Site, fits: Mapping[str, Fit], data: Sequence[str]) -> 
         if "fit" in rig:
             del rig["fit"]
         if isinstance(rig, InlineTable):
-            rig["fit"] = _inline(table)
+            rig["fit"] = inline_table(table)
             continue
         written = tomlkit.table()
         written.add(tomlkit.comment(_OWN_COMMENT))
-        table["parameters"] = {key: _inline(entry) for key, entry in table["parameters"].items()}
+        table["parameters"] = {
+            key: inline_table(entry) for key, entry in table["parameters"].items()
+        }
         written.update(table)
         rig["fit"] = written.add(tomlkit.nl())
     return with_lost_comments(tomlkit.dumps(document), site.text)
@@ -85,7 +87,7 @@ def site_with_fit_of(text: str, rig: str, source: str | None) -> str:
         lines = source.split("\n")
         bare: Any = tomlkit.parse("\n".join(line for line in lines if not _is_users_comment(line)))
         fit = bare["rigs"][rig]["fit"]
-        table["fit"] = _inline(fit.unwrap()) if isinstance(table, InlineTable) else fit
+        table["fit"] = inline_table(fit.unwrap()) if isinstance(table, InlineTable) else fit
     return with_lost_comments(tomlkit.dumps(document), text)
 
 
@@ -134,7 +136,7 @@ def _fit_table(
     }
     if calibration.left_out:
         periods = tomlkit.array()
-        periods.extend(map(_inline, periods_left_out(site, calibration)))
+        periods.extend(map(inline_table, periods_left_out(site, calibration)))
         table["left_out"] = periods.multiline(True)
     if calibration.held:
         table["held"] = list(calibration.held)
@@ -148,9 +150,3 @@ def _fit_table(
         for key, (value, uncertainty) in rounded(calibration).items()
     }
     return table
-
-
-def _inline(table: Mapping[str, Any]) -> InlineTable:
-    inline = tomlkit.inline_table()
-    inline.update({k: _inline(v) if isinstance(v, dict) else v for k, v in table.items()})
-    return inline

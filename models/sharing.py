@@ -50,10 +50,12 @@ def shared(*roles: str) -> Callable[[F], F]:
     """
 
     def mark(function: F) -> F:
+        parameters = signature(function)
+
         @wraps(function)
         def cached(*arguments: Any, **keywords: Any) -> Any:
             if keywords or not arguments:
-                bound = signature(function).bind(*arguments, **keywords)
+                bound = parameters.bind(*arguments, **keywords)
                 bound.apply_defaults()
                 arguments, keywords = bound.args, bound.kwargs
             values = arguments

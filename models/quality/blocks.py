@@ -2,7 +2,8 @@
 
 A block is a table with a row for each scan and a column for each channel. The results must not
 depend on where the scans were cut into blocks. So every operation here is exact: it picks or
-compares values, or it adds whole numbers.
+compares values, or it adds whole numbers. A table lies in memory column by column, since the
+running quantities go down the columns.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -72,11 +73,10 @@ class Carry:
 
     def latest(self, name: str, values: Array, where: Mask) -> Course:
         """The value in the last row for which `where` was true."""
-        count, width = where.shape
         table = self._table(name, values, where.shape)
-        rows = np.zeros(table.shape, np.intp)
-        np.multiply(where, np.arange(1, count + 1)[:, None], out=rows[1:])
-        return self._keep(name, table[np.maximum.accumulate(rows), np.arange(width)])
+        cells = np.arange(table.size).reshape(table.T.shape)
+        cells[:, 1:] *= where.T
+        return self._keep(name, table.T.take(np.maximum.accumulate(cells, axis=1)).T)
 
     def highest(self, name: str, values: Array) -> Course:
         """The largest value so far. NaN is passed over."""
@@ -97,7 +97,7 @@ class Carry:
     def fading(self, name: str, values: Array, fall: Array) -> Course:
         """The largest of whole, non-negative `values`, each less the sum of `fall` since then."""
         table = self._table(name, values, values.shape)
-        fallen = np.zeros(table.shape)
+        fallen = np.zeros_like(table)
         np.add.accumulate(fall, out=fallen[1:])
         return self._keep(name, np.maximum.accumulate(table + fallen) - fallen)
 
@@ -112,7 +112,7 @@ class Carry:
                 setattr(state, name, value if value == value else None)
 
     def _table(self, name: str, values: Array | Mask, shape: tuple[int, ...]) -> Array:
-        table = np.empty((shape[0] + 1, shape[1]))
+        table = np.empty((shape[0] + 1, shape[1]), order="F")
         table[0], table[1:] = list(map(attrgetter(name), self._states)), values
         return table
 

@@ -265,6 +265,7 @@ class StuckCheck:
 
     def see(self, block: Readings) -> Findings:
         """Takes in the next scans."""
+        block = Readings._make(map(np.asfortranarray, block))
         return in_stretches(block.raw.shape, lambda rows: self._until_news(block.part(rows)))
 
     def _until_news(self, block: Readings) -> tuple[Array, list[Episode]]:

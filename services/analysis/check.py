@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 from config.site import Site
@@ -23,8 +24,8 @@ from services.monitor.workers import Workers
 from services.runtime.processes import Process
 
 _SCANS_A_BATCH = 4000
-# Feeding waits while a rig has this many unsolved frames.
-_UNSOLVED = 2 * _SCANS_A_BATCH
+# Another process gets this many frames at a time, and feeding waits while a rig has twice as many.
+_FRAMES_A_JOB = 2 * _SCANS_A_BATCH
 
 
 class SolverPool(NamedTuple):
@@ -85,7 +86,7 @@ class BatchMonitor:
         """
         for batch in pieces_of(scans):
             yield from self._feed(batch)
-            yield from self._await(helpers, _UNSOLVED)
+            yield from self._await(helpers, 2 * _FRAMES_A_JOB)
         yield from self._await(helpers, 1)
 
     def _await(self, helpers: SolverPool, unsolved: int) -> Iterator[Result]:
@@ -95,7 +96,7 @@ class BatchMonitor:
             for job, outcome in helpers.workers.finished():
                 assert not isinstance(outcome, Forecast)
                 yield from self._engine.complete(job, outcome)
-            helpers.workers.offer(self._engine.job)
+            helpers.workers.offer(partial(self._engine.job, most=_FRAMES_A_JOB))
             if all(len(rig.rows) < unsolved for rig in self.state.rigs.values()):
                 return
             helpers.news.wait(0.25)

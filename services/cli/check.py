@@ -25,8 +25,8 @@ from services.cli.sources import (
     open_source,
     reads_files,
 )
+from services.runtime.processes import SOLVER
 from services.runtime.processes import end as end_process
-from services.runtime.processes import spawn_solver
 
 # Bytes of recordings from which solvers in other processes repay their start.
 _WORTH_HELPERS = 2_000_000
@@ -46,12 +46,13 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Run the monitor over recordings or a stored run. Exits with 1 if there are alarms."""
+    from services.analysis import check as checking
+    from services.runtime.forking import start_module
+
     with ExitStack() as stack:
-        solver = spawn_solver() if _bytes_in(files or ()) > _WORTH_HELPERS else None
+        solver = start_module(SOLVER) if _bytes_in(files or ()) > _WORTH_HELPERS else None
         if solver:
             stack.callback(end_process, solver, 0)
-        from services.analysis import check as checking
-
         site = open_site_for(path, reading)
         span = read_span(start, end, site.place.zone)
         helpers = stack.enter_context(checking.solver_pool(site, solver)) if solver else None

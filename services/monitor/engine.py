@@ -301,10 +301,10 @@ class Engine:
         """The alarms of channels that wait for a rig's frames, for a caller that solves none."""
         return [event for _, event in self.state.queued]
 
-    def job(self, rig: str) -> Job | None:
+    def job(self, rig: str, most: int = _ROWS_A_JOB) -> Job | None:
         """The rig's unsolved frames. They stay in the state until `complete` is told of them."""
         state = self.state.rigs[rig]
-        return Job(rig, state.tracker_state, state.rows[:_ROWS_A_JOB]) if state.rows else None
+        return Job(rig, state.tracker_state, state.rows[:most]) if state.rows else None
 
     def complete(self, job: Job, outcome: Solved | Failed) -> list[Result]:
         """A failed job is offered again. In the end its frames are given up, with an alarm."""

@@ -138,10 +138,7 @@ def spawn(
 
 
 def spawn_solver() -> Process:
-    """Starts a solver process.
-
-    It takes a second to be ready, so a command may start it before it imports the monitor.
-    """
+    """Starts a solver in a new interpreter."""
     return spawn(python_module(SOLVER), stdout=subprocess.PIPE)
 
 

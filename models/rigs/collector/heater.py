@@ -336,8 +336,9 @@ class Heater(Rig):
         )
 
     def _draw(self, inputs: Series) -> Array:
-        noise = {} if "draw" in self.setup.measured else {"still": 0.0}  # only a meter has any
-        return first_known(metered(inputs["draw"], **noise), self.setup.number("daily_draw") / 1440)
+        draw = inputs["draw"]  # only a meter has any noise
+        draw = metered(draw) if "draw" in self.setup.measured else np.maximum(draw, 0.0)
+        return first_known(draw, self.setup.number("daily_draw") / 1440)
 
     def _temp_mains(self, inputs: Series) -> Array:
         return first_known(inputs["temp_mains"], self.setup.number("mains_temperature"))

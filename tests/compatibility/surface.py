@@ -9,6 +9,7 @@ import ast
 import enum
 import inspect
 import json
+import re
 import sys
 import textwrap
 import typing
@@ -63,8 +64,16 @@ def breaches(old, new):
             if fact not in new[name]["offers"]:
                 yield f"{name} no longer has: {fact}"
         for needed in new[name]["requires"]:
-            if needed not in was["requires"]:
+            if needed not in was["requires"] and not _lies_in_a_new_key(needed, was["offers"]):
                 yield f"{name} now requires: {needed}"
+
+
+def _lies_in_a_new_key(path, old_offers):
+    """An old client sends nothing there. If the new key is required, that is a breach itself."""
+    root, _, keys = path.partition("/")
+    outer = f"{root}/{keys.partition('/')[0]}"
+    known = {re.split("[:/ ]", fact.removeprefix(f"{root}/"))[0] for fact in old_offers}
+    return root == "body" and path != outer and keys.partition("/")[0] not in known
 
 
 def _default(name, value):

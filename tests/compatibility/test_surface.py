@@ -40,3 +40,12 @@ def test_an_addition_passes_and_any_other_change_is_a_breach(monkeypatch, change
         return python(["models.sky:example"])
 
     assert bool(list(breaches(listed(lambda air, wind=1.0: 0), listed(changed)))) == is_breach
+
+
+@pytest.mark.parametrize(
+    ("requires", "is_breach"),
+    [(["body/new/*/kind"], False), (["body/new"], True), (["body/old/*/kind"], True)],
+)
+def test_only_a_new_optional_key_may_require_keys_of_its_own(requires, is_breach):
+    old = {"offers": ["body/old: array"], "requires": []}
+    assert bool(list(breaches({"PUT": old}, {"PUT": old | {"requires": requires}}))) == is_breach

@@ -40,7 +40,8 @@ def test_an_entry_joins_the_log_however_that_is_written_and_only_once(written):
         ([], "cleand", None, "cleaned"),
         (["rgi"], "cleaned", None, "rig"),
         ([], "cleaned", "yesterday", "not a time"),
-        ([], "cleaned", "2999-01-01", "between 1970 and now"),
+        ([], "cleaned", "2199-01-01", "between 1970 and now"),
+        ([], "cleaned", "2999-01-01", "between 1900 and 2255"),
     ],
 )
 def test_a_wrong_entry_is_refused_and_nothing_is_written(rigs, action, at, said):

@@ -3,32 +3,31 @@
 import sqlite3
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from config.columns import check_columns, columns_of, finished_units, scales_from, unit_doubt
+from config.columns import check_columns, scales_from
 from config.site import Site
 from daq.block import Piece, Pieces, pieces_of
 from daq.errors import InputError
 from daq.raw_rows import Cell, RawRows, laid_out
 from daq.scan import Origin, Scan
-from drivers.recordings import Reader, list_recordings
-from drivers.recordings.exported import ORIGIN, Export, is_export, open_export
-from drivers.recordings.grid import Log
+from drivers.recordings import list_recordings
 from drivers.recordings.siblings import Siblings
+from services.analysis.file_rows import FileEnd, FileHead, FilePart, FileRows, file_parts
 from services.analysis.joiner import Joiner
+from services.analysis.read_ahead import reading_ahead
 from services.analysis.spans import Span
 from services.analysis.spool import Extent, Spool
 from services.monitor.breaks import Breaks
 
 # It is called with the name of a stage and the share of it that is done, from 0 to 1.
 Progress = Callable[[str, float], None]
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -116,8 +115,11 @@ def open_recording(
             else:
                 recordings = list_recordings(paths)
                 siblings = Siblings(recordings, site.recording.for_file)
-                for path in recordings:
-                    files.add(path, path in paths or len(recordings) == 1, progress, siblings)
+                read = partial(file_parts, site, siblings=siblings)
+                with reading_ahead(recordings, read) as parts_of:
+                    for path in recordings:
+                        is_named = path in paths or len(recordings) == 1
+                        files.add(path, parts_of(path), is_named, progress)
             recording = files.recording(named)
             if not recording.held:
                 within = " between --from and --to" if start or end else ""
@@ -187,7 +189,7 @@ class _Files:
     """Passes each file's rows to the joiner, and collects the warnings about the files."""
 
     def __init__(self, site: Site, joiner: Joiner, earlier: Recording | None) -> None:
-        self._site, self._joiner, self._columns = site, joiner, columns_of(site)
+        self._site, self._joiner = site, joiner
         self._warnings: list[str] = []
         self._header: dict[str, None] = {}
         self._present: set[str] = set()
@@ -200,32 +202,41 @@ class _Files:
         if earlier:
             self._add_scans(earlier)
 
-    def add(self, path: Path, is_named: bool, progress: Progress, siblings: Siblings) -> None:
-        """Reads one file. If it only lies in a folder and is not the site's, it is left out."""
+    def add(
+        self, path: Path, parts: Iterator[FilePart], is_named: bool, progress: Progress
+    ) -> None:
+        """Takes one file. If it only lies in a folder and is not the site's, it is left out."""
         try:
-            source = self._open(path, siblings)
+            head = next(parts)
         except InputError as error:
             if is_named:
                 raise
             self._warnings.append(f"{error} It is left out.")
             return
-        reader = source.reader if isinstance(source, Export) else source
-        self._header |= dict.fromkeys(name[:60] for name in reader.grid.header[:60] if name)
-        if isinstance(source, Export):
-            channels, rows = source.channels, laid_out(source.readings(), len(source.channels))
-            self._hold(channels, source.finished)
-        else:
-            channels, rows = self._plain_rows(source)
-        if not channels:
+        assert isinstance(head, FileHead)
+        self._header |= dict.fromkeys(name[:60] for name in head.header[:60] if name)
+        self._hold(head.channels, head.finished)
+        self._raw |= head.raw
+        self._warnings += head.warnings
+        if not head.channels:
             self._unrelated += [path] * is_named
             self._warnings.append(f"{path} has none of the site's columns, and is left out.")
             return
-        rows = _with_progress(rows, lambda: progress(f"reading {path.name}", reader.grid.share()))
-        if self._joiner.add(channels, rows, reader.grid.is_sparse):
+        ends: list[FileEnd] = []
+
+        def rows() -> Iterator[RawRows]:
+            for part in parts:
+                if isinstance(part, FileRows):
+                    progress(f"reading {path.name}", part.share)
+                    yield part.rows
+                elif isinstance(part, FileEnd):
+                    ends.append(part)
+
+        if self._joiner.add(head.channels, rows(), head.is_sparse):
             self._used.append(path.name)
-            self._unzoned += [path.name] * (reader.zone_source == "site")
-            self._origins.add(_origin(reader))
-        self._warnings += reader.warnings
+            self._unzoned += [path.name] * ends[0].uses_site_zone
+            self._origins.add(ends[0].origin)
+        self._warnings += ends[0].warnings
 
     def add_table(self, table: ParsedTable) -> None:
         """Takes a table in place of files."""
@@ -263,35 +274,6 @@ class _Files:
             for device, count in self._joiner.clashes.items()
         )
 
-    def _open(self, path: Path, siblings: Siblings) -> Reader | Export:
-        site = self._site
-        units = {name: channel.unit for name, channel in site.channels.items()}
-        try:
-            layout = site.recording.for_file(path)
-            reader = Reader(
-                path, set(self._columns.values()), layout, site.place.zone, siblings=siblings
-            )
-        except InputError:
-            if export := open_export(path, units):
-                return export
-            raise
-        # An exported workbook's sheet of events names some channels, and can pass for the readings.
-        is_partial = len(reader.indexes) < len(set(self._columns.values()))
-        is_workbook = path.suffix.lower() == ".xlsx"
-        if is_export(reader.grid.header) or not reader.indexes or (is_workbook and is_partial):
-            return open_export(path, units) or reader
-        return reader
-
-    def _plain_rows(self, reader: Reader) -> tuple[list[str], Iterator[RawRows]]:
-        present = {n: column for n, column in self._columns.items() if column in reader.indexes}
-        finished = finished_units(self._site)
-        self._hold(list(present), finished)
-        self._raw |= present.keys() - finished.keys()
-        for name, column in present.items():
-            if mismatch := unit_doubt(self._site, name, reader.grid.units[reader.indexes[column]]):
-                self._warnings.append(f"{reader.path}: {mismatch}")
-        return list(present), reader.blocks(list(present.values()))
-
     def _add_scans(self, earlier: Recording) -> None:
         channels, spans = list(self._site.channels), self._joiner.spans
         resumes = {(device, end) for device, gaps in earlier.breaks.items() for _, end in gaps}
@@ -323,18 +305,3 @@ class _Files:
                     f"the raw values of {name!r} are not in one unit in all of these, so they "
                     "cannot be joined. Take them one at a time."
                 )
-
-
-def _origin(reader: Reader) -> Origin:
-    """The `origin` column of the first row, which files that rigwatch wrote have."""
-    if ORIGIN in reader.grid.header:
-        with suppress(ValueError, StopIteration):
-            _, cells = next(reader.grid.rows(Log()))
-            return Origin(cells[reader.grid.header.index(ORIGIN)].lower())
-    return Origin.IMPORTED
-
-
-def _with_progress(items: Iterable[T], report: Callable[[], None]) -> Iterator[T]:
-    for item in items:
-        report()
-        yield item

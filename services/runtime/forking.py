@@ -35,16 +35,19 @@ def start_module(module: str, *arguments: str) -> Process:
     The child is a copy of this process if that is safe, and otherwise a new interpreter.
     """
     command = python_module(module, *arguments)
-    if sys.platform == "linux" and _may_fork():
+    if may_fork():
         return _Forked(command, f"{module}:main", arguments)
     return spawn(command, stdout=subprocess.PIPE)
 
 
-def _may_fork() -> bool:
-    """A copy would inherit the locks of other threads, and SQLite's view of an open database.
+def may_fork() -> bool:
+    """Whether a copy of this process would be safe.
 
-    After an upgrade, it would also mix the old modules with the new ones that it imports.
+    It would inherit the locks of other threads, and SQLite's view of an open database. After an
+    upgrade, it would also mix the old modules with the new ones that it imports.
     """
+    if sys.platform != "linux":
+        return False
     is_current = _is_code_unchanged()
     try:
         threads = len(list((_SELF / "task").iterdir()))

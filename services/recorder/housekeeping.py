@@ -21,7 +21,7 @@ class Housekeeping:
     """Runs compaction and retention between the recorder's batches.
 
     It works in short pieces, and the recorder takes its batches between them. While batches keep
-    the recorder busy, it takes at most a tenth of the time.
+    the recorder busy, it takes at most a quarter of the time.
     """
 
     def __init__(self, run_config: RunConfig, store: Store, clock: Clock) -> None:
@@ -44,7 +44,7 @@ class Housekeeping:
                 log.warning("Cannot compact the store: %s.", error)
             worked, self._problem = False, str(error)
         now = self._clock.monotonic()
-        self._due = now + (9 * (now - began) if worked else _LOOK_EVERY)
+        self._due = now + (3 * (now - began) if worked else _LOOK_EVERY)
         self._has_more = worked
         return worked
 

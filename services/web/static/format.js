@@ -3,7 +3,8 @@
 export const unitText = (unit) => unit.replace("degC", "°C").replace("m2", "m²");
 export const differenceUnit = (unit) => (unit === "degC" ? "K" : unit);
 export const words = (name) => name.replaceAll("_", " ");
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+// A name such as te_out, pt100 or night.csv keeps its spelling.
+export const sentence = (text) => (/^[a-z]+([_\d]|\.\w)/.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1));
 export const isNumber = (value) => typeof value === "number";
 export const lookUp = (object, key) => (object && Object.hasOwn(object, key) ? object[key] : undefined);
 
@@ -24,7 +25,9 @@ export function numberText(value, unit) {
 export function withUncertainty(value, uncertainty) {
   if (!(uncertainty > 0)) return [String(Number(value.toPrecision(5))), ""];
   const decimals = Math.min(Math.max(Math.ceil(-Math.log10(uncertainty / 3)), 0), 8);
-  return [fixed(value, decimals), `± ${uncertainty.toFixed(decimals)}`];
+  const step = 10 ** (Math.floor(Math.log10(uncertainty)) - 1);
+  const rounded = (number) => (step > 1 ? step * Math.round(number / step) : number);
+  return [fixed(rounded(value), decimals), `± ${rounded(uncertainty).toFixed(decimals)}`];
 }
 
 export function spanText(seconds) {

@@ -1,9 +1,10 @@
 """Many scans as arrays: a row for each instant, and a column for each channel."""
 
+import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, groupby, repeat
+from itertools import chain, groupby, repeat, starmap
 from operator import attrgetter
 from typing import NamedTuple, Self
 
@@ -40,7 +41,9 @@ class Columns(NamedTuple):
         for row, scan in enumerate(scans):
             if scan.qualities != all_good:
                 qualities[row] = [CODES[quality] for quality in scan.qualities]
-        raw, values = numbers([s.raw for s in scans]), numbers([s.values for s in scans])
+        raw = numbers([scan.raw for scan in scans])
+        is_unconverted = all(scan.values is scan.raw for scan in scans)
+        values = raw.copy() if is_unconverted else numbers([scan.values for scan in scans])
         return cls(first.device, first.channels, raw, values, qualities)
 
     def part(self, rows: slice) -> "Columns":
@@ -53,7 +56,9 @@ class Columns(NamedTuple):
         qualities = [(Quality.GOOD,) * len(self.channels)] * len(self.raw)
         for row in np.flatnonzero((self.qualities != GOOD).any(axis=1)).tolist():
             qualities[row] = tuple(QUALITIES[code] for code in self.qualities[row].tolist())
-        parts = repeat(self.channels), _tuples(self.raw), _tuples(self.values), qualities
+        raw = list(_tuples(self.raw))
+        values = raw if self.values.tobytes() == self.raw.tobytes() else _tuples(self.values)
+        parts = repeat(self.channels), raw, values, qualities
         return map(Scan, repeat(self.device), times, *parts)
 
 
@@ -136,11 +141,25 @@ def instants_of(scans: Iterable[Scan]) -> Iterator[list[Scan]]:
 
 def numbers(rows: Sequence[Sequence[float | None]]) -> Numbers:
     """Rows of equal length as a table. None becomes NaN."""
+    if (table := plain_table(rows)) is not None:
+        return table
     shape = len(rows), len(rows[0])
     return np.fromiter(chain.from_iterable(rows), float, shape[0] * shape[1]).reshape(shape)
 
 
+def plain_table(rows: Sequence[Sequence[object]]) -> Numbers | None:
+    """Rows of equal length as a table, if every cell is a number. NumPy takes thrice as long."""
+    width = len(rows[0])
+    try:
+        packed = bytearray().join(starmap(struct.Struct(f"{width}d").pack, rows))
+    except struct.error:
+        return None
+    return np.frombuffer(packed).reshape(len(rows), width)
+
+
 def _tuples(table: Numbers) -> Iterator[tuple[float | None, ...]]:
+    if table.size and not np.isnan(table).any():
+        return struct.iter_unpack(f"{table.shape[1]}d", table.astype(float, copy=False).tobytes())
     rows = table.tolist()
     for row, column in np.argwhere(np.isnan(table)).tolist():
         rows[row][column] = None

@@ -5,18 +5,20 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from daq.block import CODES, GOOD, QUALITIES, Codes, Columns, Numbers
+from daq.block import CODES, GOOD, Codes, Columns, Numbers, numbers
 from daq.calibration import Calibration
 from daq.formulas.calculator import Calculation, Calculator
+from daq.raw_rows import RawRows
 from daq.scan import Flagged, Quality, Raw, Reading, Scan
 from daq.sensors.base import TEMPERATURE, BadReadingError, Sensor
 from daq.sensors.counter import Counter
 from daq.sensors.direct import Direct
-from daq.sensors.error_codes import CodeFilter, usual_codes, with_rounding
+from daq.sensors.error_codes import CodeFilter, among, usual_codes, with_rounding
 from daq.uncertainty import Uncertainty
 from daq.units import Scale
 
@@ -24,6 +26,8 @@ from daq.units import Scale
 OVERLOAD = 1e30
 _LARGEST = sys.float_info.max
 _GOOD = Quality.GOOD
+# So many samples that are alike repay being laid out as arrays.
+_WORTH_ARRAYS = 16
 # A `Reading` as a plain tuple, which is quicker to make.
 _Parts = tuple[float | None, float | None, Quality]
 
@@ -154,6 +158,7 @@ class Converter:
         }
         calculations = [channel.calculation for channel in ordered if channel.calculation]
         self.calculator = Calculator(calculations) if calculations else None
+        self._is_scaled = all(conversion.is_final for conversion in self._conversions.values())
 
     def scan(self, time: float, raws: Mapping[str, Raw | Reading]) -> Scan:
         """Converts `raws`, which is keyed by channel, and the channels derived from them.
@@ -205,24 +210,40 @@ class Converter:
         scan = Scan(self._device, time, names, tuple(signals.values()), values, qualities)
         return self.calculator.scan(scan, raws) if self.calculator else scan
 
+    def scans(self, times: Sequence[float], samples: Sequence[Mapping[str, Raw]]) -> list[Scan]:
+        """As `scan` for each of `samples`. Use this for a backlog: it is the faster way."""
+        if len(samples) <= _WORTH_ARRAYS or not self._is_scaled:
+            return list(map(self.scan, times, samples))
+        scans: list[Scan] = []
+        for names, group in groupby(samples, tuple):
+            *alike, last = group
+            when = times[len(scans) : len(scans) + len(alike)]
+            is_many = len(alike) >= _WORTH_ARRAYS and self._conversions.keys() == set(names)
+            rows = RawRows.of(when, [tuple(raws.values()) for raws in alike]) if is_many else None
+            if rows and rows.whole is None:
+                scans += self.columns(rows.time, names, rows.raw, rows.flags).scans(when)
+            else:
+                scans += map(self.scan, when, alike)
+            # The calculator keeps this one, for channels that then arrive apart.
+            scans.append(self.scan(times[len(scans)], last))
+        return scans
+
     def columns(self, time: Numbers, names: Sequence[str], raw: Numbers, flags: Codes) -> Columns:
         """As `scan` for each row of `raw`, which has a column for each of `names`.
 
         `flags` has the code of the quality of each reading that is known to be bad.
         """
         conversions = self._conversions
-        if conversions.keys() != set(names) or not all(c.is_final for c in conversions.values()):
-            rows = raw.tolist()
-            for row, column in np.argwhere(flags != GOOD).tolist():
-                number = None if math.isnan(rows[row][column]) else rows[row][column]
-                rows[row][column] = Flagged(QUALITIES[flags[row, column]], number)
-            raws = (dict(zip(names, row, strict=True)) for row in rows)
+        if conversions.keys() != set(names) or not self._is_scaled:
+            rows = RawRows(time, raw, flags).raws()
+            raws = (
+                {n: x for n, x in zip(names, row, strict=True) if x is not None} for row in rows
+            )
             return Columns.of(list(map(self.scan, time.tolist(), raws)))
-        order = [names.index(name) for name in conversions]
+        places = {name: place for place, name in enumerate(names)}
+        order = [places[name] for name in conversions]
         raw, flags = raw[:, order], flags[:, order]
-        values = np.empty_like(raw)
-        for column, conversion in enumerate(conversions.values()):
-            values[:, column] = _scaled(conversion, time, raw[:, column], flags[:, column])
+        values = _scaled(list(conversions.values()), time, raw, flags)
         measured = Columns(self._device, tuple(conversions), raw, values, flags)
         return self.calculator.columns(time, measured) if self.calculator else measured
 
@@ -244,22 +265,31 @@ class Converter:
         return self.scan(time, dict.fromkeys(self._conversions, Flagged(Quality.NO_REPLY)))
 
 
-def _scaled(conversion: _Conversion, time: Numbers, raw: Numbers, flags: Codes) -> Numbers:
-    """The values of a channel that needs only a change of unit. It updates `raw` and `flags`."""
-    for row in np.flatnonzero((flags == GOOD) & ~(np.abs(raw) < OVERLOAD)).tolist():
-        raw[row], _, quality = _unconverted(float(raw[row]))
-        flags[row] = CODES[quality]
+def _scaled(
+    conversions: Sequence[_Conversion], time: Numbers, raw: Numbers, flags: Codes
+) -> Numbers:
+    """The values of channels that need only a change of unit. It updates `raw` and `flags`."""
+    for row, column in np.argwhere((flags == GOOD) & ~(np.abs(raw) < OVERLOAD)).tolist():
+        raw[row, column], _, quality = _unconverted(raw.item(row, column))
+        flags[row, column] = CODES[quality]
+    gain, offset, low, high = numbers([(c.gain, c.offset, c.low, c.high) for c in conversions]).T
     with np.errstate(all="ignore"):
-        value = conversion.gain * raw + conversion.offset
-    given, code_filter = flags == GOOD, conversion.code_filter
-    allowed = (conversion.low <= value) & (value <= conversion.high)
-    flags[given & ~allowed] = CODES[Quality.OUT_OF_RANGE]
-    coded = given & code_filter.matches(raw)
-    if conversion.channel.error_codes:
-        flags[coded] = CODES[Quality.FAULT]
-    good = np.flatnonzero(flags == GOOD)
-    flags[good[code_filter.refuse(time[good], value[good], coded[good])]] = CODES[Quality.FAULT]
-    return np.where(flags == GOOD, value, np.nan)
+        values = gain * raw + offset
+    given = flags == GOOD
+    flags[given & ~((low <= values) & (values <= high))] = CODES[Quality.OUT_OF_RANGE]
+    any_codes = frozenset[float]().union(*{c.code_filter.codes for c in conversions})
+    is_plain = ((flags == GOOD) & ~among(raw, any_codes)).all(axis=0).tolist()
+    for column, conversion in enumerate(conversions):
+        code_filter, value, flag = conversion.code_filter, values[:, column], flags[:, column]
+        if is_plain[column]:
+            code_filter.accept(time, value)
+            continue
+        coded = given[:, column] & among(raw[:, column], code_filter.codes)
+        if conversion.channel.error_codes:
+            flag[coded] = CODES[Quality.FAULT]
+        good = np.flatnonzero(flag == GOOD)
+        flag[good[code_filter.refuse(time[good], value[good], coded[good])]] = CODES[Quality.FAULT]
+    return np.where(flags == GOOD, values, np.nan)
 
 
 def _unconverted(raw: Raw | Reading) -> _Parts:

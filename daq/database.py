@@ -25,6 +25,7 @@ def open_for_writing(path: Path, kind: str, migrations: Sequence[str]) -> sqlite
         db.execute("PRAGMA journal_mode = WAL")
         db.execute("PRAGMA synchronous = FULL")
         db.execute("PRAGMA journal_size_limit = 4194304")
+        db.execute("PRAGMA secure_delete = FAST")  # some builds write each freed page once more
         for number, script in enumerate(migrations[version:], start=version + 1):
             db.executescript(f"BEGIN; {script}; PRAGMA user_version = {number}; COMMIT")
     except BaseException:
@@ -78,6 +79,16 @@ def transaction(db: sqlite3.Connection) -> Iterator[None]:
     finally:
         if db.in_transaction:
             db.execute("ROLLBACK")
+
+
+@contextmanager
+def unsynced(db: sqlite3.Connection) -> Iterator[None]:
+    """Commits in this block do not wait for the disk. A power cut may undo them, each whole."""
+    db.execute("PRAGMA synchronous = NORMAL")
+    try:
+        yield
+    finally:
+        db.execute("PRAGMA synchronous = FULL")
 
 
 def _version(db: sqlite3.Connection, path: Path, kind: str, newest: int) -> int:

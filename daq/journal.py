@@ -10,7 +10,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from daq.database import open_for_writing, remove_database, transaction
+from daq.database import open_for_writing, remove_database, transaction, unsynced
 from daq.mirror import JournalMirror
 
 log = logging.getLogger(__name__)
@@ -105,13 +105,21 @@ class Journal:
         return records
 
     def release(self, through: int) -> None:
-        """Drops the records up to `through` and gives their space back."""
+        """Drops the records up to `through` and gives their space back.
+
+        If a power cut undoes this, they are sent again, and the recorder ignores them.
+        """
         with self._lock:
-            if through > self.released:
+            if through <= self.released:
+                return
+            with unsynced(self._db):
                 with transaction(self._db):
                     self._db.execute("DELETE FROM records WHERE seq <= ?", (through,))
                 self.released = self._before_first()
-                if self._db.execute("PRAGMA freelist_count").fetchone()[0] > 64:
+                (free,) = self._db.execute("PRAGMA freelist_count").fetchone()
+                (pages,) = self._db.execute("PRAGMA page_count").fetchone()
+                # Shrinking the file moves its newest records, so a long backlog waits for it.
+                if free > max(64, pages / 2):
                     self._db.executescript("PRAGMA incremental_vacuum")
 
     def change_source(self) -> None:

@@ -15,8 +15,10 @@ from daq.results import Result
 from daq.scan import Origin, Quality, Scan
 
 # Up to the year 9999, which is as far as a date can be written.
-Time = Annotated[float, Field(ge=-1e10, le=2.5e11)]
-Seq = Annotated[int, Field(ge=0, lt=2**53)]
+EARLIEST_TIME, LATEST_TIME = -1e10, 2.5e11
+SEQ_LIMIT = 2**53
+Time = Annotated[float, Field(ge=EARLIEST_TIME, le=LATEST_TIME)]
+Seq = Annotated[int, Field(ge=0, lt=SEQ_LIMIT)]
 
 _RESULT: TypeAdapter[Result] = TypeAdapter(Result)
 
@@ -174,7 +176,9 @@ KINDS: dict[str, type[Message]] = {
 
 def scan_body(scan: Scan) -> str:
     """A scan's record as JSON, without its sequence number."""
-    raw, values = (to_json(part, inf_nan_mode="null").decode() for part in (scan.raw, scan.values))
+    raw = values = to_json(scan.raw, inf_nan_mode="null").decode()
+    if scan.values is not scan.raw:
+        values = to_json(scan.values, inf_nan_mode="null").decode()
     head = f'"time":{float(scan.time)!r},"channels":{_words(scan.channels)}'
     return f'{{{head},"raw":{raw},"value":{values},"quality":{_words(scan.qualities)}}}'
 

@@ -12,8 +12,9 @@ from daq.scan import Origin
 log = logging.getLogger(__name__)
 
 BATCH_BYTES = 128_000
-# Few enough that no broker's queue fills, so a backlog of any size drains at the recorder's pace.
-BATCHES_IN_FLIGHT = 8
+# Enough to send some while others are committed. Few enough that no queue on the way fills, so a
+# backlog of any size drains at the recorder's pace.
+BATCHES_IN_FLIGHT = 16
 FIRST_PATIENCE, LONGEST_PATIENCE = 2.0, 16.0
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.block import CODES, GOOD, QUALITIES, Codes, Numbers
+from daq.block import CODES, GOOD, QUALITIES, Codes, Numbers, plain_table
 from daq.scan import Flagged, Raw, Reading
 
 T = TypeVar("T")
@@ -33,11 +33,14 @@ class RawRows(NamedTuple):
     @classmethod
     def of(cls, times: Sequence[float], rows: Sequence[Sequence[Cell]]) -> Self:
         """Lays out rows that are equally long."""
-        cells, time = list(chain.from_iterable(rows)), np.array(times, float)
-        flags, kinds = np.full(len(cells), GOOD, np.uint8), set(map(type, cells))
-        if Reading in kinds:
+        time = np.array(times, float)
+        if (raw := plain_table(rows)) is not None:
+            return cls(time, raw, np.full(raw.shape, GOOD, np.uint8))
+        cells = list(chain.from_iterable(rows))
+        flags = np.full(len(cells), GOOD, np.uint8)
+        if Reading in map(type, cells):
             return cls(time, np.empty(0), flags[:0], rows)
-        for place, cell in enumerate(cells) if kinds != {float} else ():
+        for place, cell in enumerate(cells):
             if cell is None or isinstance(cell, Flagged):
                 cells[place], flags[place] = number_and_flag(cell)
         shape = len(rows), len(rows[0])

@@ -1,6 +1,5 @@
 """Cuts a stream of bytes into whole lines."""
 
-import re
 from collections import Counter
 
 # Padding (NUL, SUB), frame marks (STX, ETX), and the 0xFF of an RS-485 driver that switches on.
@@ -59,7 +58,7 @@ class LineFramer:
     def feed(self, data: bytes) -> list[bytes]:
         """Returns the lines that `data` completes, without their ends. Skips empty lines."""
         self._untouched &= not data
-        *ended, self._partial = re.split(rb"[\r\n]", self._partial + data)
+        *ended, self._partial = (self._partial + data).replace(b"\r", b"\n").split(b"\n")
         lines = []
         for line in ended:
             reason = "line too long" if len(line) > self._limit else self._tainted

@@ -2,7 +2,8 @@
 
 import json
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from operator import itemgetter
 
 log = logging.getLogger(__name__)
 
@@ -32,13 +33,21 @@ class LineColumns:
         self._aliases: dict[int, list[str]] = {number: [] for number in inputs}
         self._known: dict[str, int] = {}
         self._width = 0
+        self._inputs = inputs
+        self._getter: Callable[[list[str]], tuple[str, ...]] | None = None
+
+    def pick(self, fields: Sequence[str]) -> Sequence[str]:
+        """Each input's field, or an empty one if it has no place. Too few raise `IndexError`."""
+        if self._getter is None:
+            self._getter = itemgetter(0, 0, *(self.places[number] or 0 for number in self._inputs))
+        return self._getter(["", *fields])[2:]  # with fewer than two, it would give no tuple
 
     def follow(self, header: Sequence[str]) -> bool:
         """Takes a header. Returns whether it has some of the names of an earlier header."""
         new = {name: place for place, name in enumerate(header, start=1) if name}
         shared = new.keys() & self._known.keys()
         has_moved = any(new[name] != self._known[name] for name in shared)
-        before = dict(self.places)
+        before, self._getter = dict(self.places), None
         if has_moved or (shared and len(header) != self._width):
             self.places, self._known = dict.fromkeys(self.places), {}
         if len(self._known) < _MOST_NAMES:
@@ -73,6 +82,7 @@ class LineColumns:
             self._known, self._width = dict(state["known"]), int(state["width"])
         except (ValueError, LookupError, TypeError, AttributeError):
             return  # another driver has saved it
+        self._getter = None
         for number in self.places:
             names = [name for name, place in self._known.items() if place == number]
             self.places[number], self._aliases[number] = inputs.get(number, (number, names))

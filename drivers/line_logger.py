@@ -5,7 +5,7 @@ import json
 import math
 import re
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
 from statistics import median
@@ -167,11 +167,10 @@ class LineLogger(Driver):
             self._note_header(text)
             return None
         try:
-            fields, width = self._fields(text)
-            raws = self._plain_raws(text, fields) or self._usable_raws(fields)
-            if settings.layout == "delimited":
-                self._check_width(width)
-            stamp = self._time(fields.get(settings.time_field)) if self.has_own_clock else None
+            raws, time_field = (
+                self._by_place(text) if settings.layout == "delimited" else self._by_key(text)
+            )
+            stamp = self._time(time_field) if self.has_own_clock else None
         except _UnusableError as error:
             self.drop(str(error), line)
             return None
@@ -213,26 +212,30 @@ class LineLogger(Driver):
                 self._has_new_columns = True
         self._headers.clear()
 
-    def _fields(self, text: str) -> tuple[Mapping[Any, Any], int]:
-        """Splits a line. Returns its fields by input or by key, and how many it has."""
-        settings = self._settings
-        if settings.layout == "json":
-            try:
-                fields = json.loads(text)
-            except (ValueError, RecursionError):
-                raise _UnusableError("not JSON") from None
-            return (fields, len(fields)) if isinstance(fields, dict) else ({}, 0)
-        parts = self._split(text)
-        if settings.layout == "delimited":
-            return self._by_input(text, parts), len(parts)
-        pairs = [
-            re.split(r"\s*[=:]\s*", part.strip(), maxsplit=1) for part in parts if part.strip()
-        ]
+    def _by_key(self, text: str) -> tuple[dict[str, Raw], object]:
+        """The readings and the time field of a line that names its values."""
+        channels, is_json = self.device.channels, self._settings.layout == "json"
+        fields = _json_fields(text) if is_json else self._pairs(text)
+        if not any(key in fields or str(key).split(".")[0] in fields for key in self._inputs):
+            raise _UnusableError("no numbers")
+        if is_json:
+            raws = [live_from_json(fields, str(c.input), self._decimal) for c in channels]
+        else:
+            raws = [
+                self._parsed(fields[c.input]) if c.input in fields else _ABSENT for c in channels
+            ]
+        return self._by_channel(raws), fields.get(self._settings.time_field)
+
+    def _pairs(self, text: str) -> dict[Any, Any]:
+        parts = filter(None, map(str.strip, self._split(text)))
+        pairs = [re.split(r"\s*[=:]\s*", part, maxsplit=1) for part in parts]
         if any(len(pair) != 2 for pair in pairs) or len({key for key, _ in pairs}) < len(pairs):
             raise _UnusableError("not key=value")
-        return {key: value for key, value in pairs}, len(pairs)  # noqa: C416 (pairs are lists)
+        return {key: value for key, value in pairs}  # noqa: C416 (pairs are lists)
 
-    def _by_input(self, text: str, parts: list[str]) -> dict[int, str]:
+    def _by_place(self, text: str) -> tuple[dict[str, Raw], object]:
+        """The readings and the time field of a delimited line."""
+        parts = self._split(text)
         is_plain_data = text[0].isdigit() and text[-1].isdigit()  # the usual case, and quick to see
         if not is_plain_data and self._note_header(text):
             raise _UnusableError("no numbers")
@@ -242,38 +245,31 @@ class LineLogger(Driver):
         if self._headers:
             self._follow_headers(len(parts))
         try:
-            places = self._columns.places.items()
-            return {number: parts[place - 1] if place else "" for number, place in places}
+            cells = self._columns.pick(parts)
         except IndexError:
             raise _UnusableError("too few fields") from None
+        values = cells[: len(self._names)]
+        raws = self._by_channel(self._plain(text, values) or list(map(self._parsed, values)))
+        self._check_width(len(parts))
+        return raws, cells[-1]
 
-    def _plain_raws(self, text: str, fields: Mapping[Any, Any]) -> dict[str, Raw] | None:
+    def _plain(self, text: str, cells: Sequence[str]) -> Sequence[Raw] | None:
         """The quick way for a line of ordinary numbers. None for any other line."""
-        if self._settings.layout == "json" or self._decimal == "," or "_" in text:
+        if self._decimal == "," or "_" in text:
             return None
         try:
-            numbers = list(map(float, map(fields.__getitem__, self._inputs)))
-        except (KeyError, ValueError):
+            numbers = list(map(float, cells))
+        except ValueError:
             return None
-        return dict(zip(self._names, numbers, strict=True)) if math.isfinite(sum(numbers)) else None
+        return numbers if math.isfinite(sum(numbers)) else None
 
-    def _usable_raws(self, fields: Mapping[Any, Any]) -> dict[str, Raw]:
-        raws = self._raws(fields)
-        named = (key in fields or str(key).split(".")[0] in fields for key in self._inputs)
-        if all(raw == _GARBLED for raw in raws.values()) or not any(named):
+    def _parsed(self, cell: str) -> Raw:
+        return parse_live(cell.strip('" '), self._decimal)
+
+    def _by_channel(self, raws: Sequence[Raw]) -> dict[str, Raw]:
+        if all(raw == _GARBLED for raw in raws):
             raise _UnusableError("no numbers")
-        return raws
-
-    def _raws(self, fields: Mapping[Any, Any]) -> dict[str, Raw]:
-        channels, decimal = self.device.channels, self._decimal
-        if self._settings.layout == "json":
-            return {c.name: live_from_json(fields, str(c.input), decimal) for c in channels}
-        return {
-            c.name: parse_live(fields[c.input].strip('" '), decimal)
-            if c.input in fields
-            else _ABSENT
-            for c in channels
-        }
+        return dict(zip(self._names, raws, strict=True))
 
     def _check_width(self, width: int) -> None:
         """Refuses a line that is wider or narrower than usual: its values may be shifted."""
@@ -311,6 +307,14 @@ class LineLogger(Driver):
             recent = enumerate(self._recent_times, start=1)
             expected = median(time + age * self.device.every for age, time in recent)
         return first if abs(first - expected) <= abs(second - expected) else second
+
+
+def _json_fields(text: str) -> dict[Any, Any]:
+    try:
+        fields = json.loads(text)
+    except (ValueError, RecursionError):
+        raise _UnusableError("not JSON") from None
+    return fields if isinstance(fields, dict) else {}
 
 
 def _is_name(text: str) -> bool:

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 # A port that is quiet for this long after it opens is between lines, in seconds.
 QUIET = 1.0
 # So many bytes in one read are a backlog. Up to so many are then gathered.
-_BACKLOG, _MOST_GATHERED = 2048, 65_536
+_BACKLOG, _MOST_GATHERED = 2048, 262_144
 # In seconds.
 _NEXT_PIECE = 0.0005
 

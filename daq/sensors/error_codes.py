@@ -83,6 +83,12 @@ def with_rounding(codes: tuple[float, ...]) -> frozenset[float]:
     )
 
 
+def among(raw: NDArray[np.float64], codes: Iterable[float]) -> NDArray[np.bool_]:
+    """Which raw values are `codes`. `np.isin` would sort the values, and take much longer."""
+    ordered = np.array([*sorted(codes), math.inf])
+    return np.asarray(ordered.take(ordered.searchsorted(raw), mode="clip") == raw)
+
+
 class CodeFilter:
     """Tells an error code from a real value that equals it, by the channel's latest good values.
 
@@ -127,10 +133,11 @@ class CodeFilter:
         self._refused = value, last_time
         return False
 
-    def matches(self, raw: NDArray[np.float64]) -> NDArray[np.bool_]:
-        """Which of these raw values are codes."""
-        codes = np.array([*sorted(self.codes), math.inf])
-        return np.asarray(codes.take(codes.searchsorted(raw), mode="clip") == raw)
+    def accept(self, time: NDArray[np.float64], values: NDArray[np.float64]) -> None:
+        """Takes in many good values."""
+        if len(values):
+            self.recent.extend(values[-_RECENT:].tolist())
+            self.last_time = time.item(-1)
 
     def refuse(
         self, time: NDArray[np.float64], values: NDArray[np.float64], coded: NDArray[np.bool_]
@@ -138,9 +145,7 @@ class CodeFilter:
         """Takes in many values, of which some are `coded`. Returns the places of the unreal."""
         refused, first = [], 0
         for place in [*np.flatnonzero(coded).tolist(), len(values)]:
-            if first < place:
-                self.recent.extend(values[max(first, place - _RECENT) : place].tolist())
-                self.last_time = time.item(place - 1)
+            self.accept(time[first:place], values[first:place])
             first = place
             if place < len(values) and not self.is_real(time.item(place), values.item(place)):
                 refused.append(place)

@@ -39,7 +39,7 @@ def table_of(rows: Sequence[tuple[int, float, bytes]]) -> Table:
     octets = np.frombuffer(b"".join(packed), np.uint8).reshape(len(rows), -1)
     count = octets.shape[1] // 17
     numbers = octets[:, : 16 * count].copy().view("<f8")
-    return np.column_stack([seqs, times, numbers, octets[:, 16 * count :]]).T
+    return np.concatenate([[seqs], [times], numbers.T.copy(), octets[:, 16 * count :].T.copy()])
 
 
 def scans_of(table: Table, device: str, channels: tuple[str, ...], source: str) -> Iterator[Scan]:

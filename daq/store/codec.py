@@ -24,11 +24,12 @@ def encode(columns: Table) -> bytes:
     parts = [_SHAPE.pack(*columns.shape)]
     for column in np.ascontiguousarray(columns):
         digits, whole = _as_whole(column)
-        listed, places = np.unique(whole, return_inverse=True)
-        if digits == _AS_BITS and 2 * len(listed) <= len(whole):
-            parts += [_COLUMN.pack(digits, len(listed)), _planes(listed), _planes(places)]
-        else:
-            parts += [_COLUMN.pack(digits, 0), _planes(whole)]
+        if digits == _AS_BITS:
+            listed, places = np.unique(whole, return_inverse=True)
+            if 2 * len(listed) <= len(whole):
+                parts += [_COLUMN.pack(digits, len(listed)), _planes(listed), _planes(places)]
+                continue
+        parts += [_COLUMN.pack(digits, 0), _planes(whole)]
     return zlib.compress(b"".join(parts))
 
 
@@ -53,9 +54,12 @@ def _columns(data: bytes, wanted: Container[int] | None) -> Iterator[Table]:
 
 def _as_whole(column: Table) -> tuple[int, _Whole]:
     bits, largest = column.view(np.int64), np.abs(column).max()
+    some = column[:: 1 + len(column) // 8].tolist()
     for digits in range(_MOST_DIGITS + 1):
         if not largest < 2**53 / 10**digits:  # also for NaN
             break
+        if any(round(number * 10**digits) / 10**digits != number for number in some):
+            continue
         whole = np.rint(column * 10**digits).astype(np.int64)
         if np.array_equal((whole / 10**digits).view(np.int64), bits):
             return digits, whole

@@ -157,12 +157,16 @@ def pack(scan: Scan) -> bytes:
     The raw values come first, then the values, as little-endian doubles with NaN for none. One byte
     for each quality follows.
     """
-    numbers = scan.raw + scan.values
+    raw = _packed_numbers(scan.raw)
+    values = raw if scan.values is scan.raw else _packed_numbers(scan.values)
+    return raw + values + _packed_qualities(scan.qualities)
+
+
+def _packed_numbers(numbers: tuple[float | None, ...]) -> bytes:
     try:
-        doubles = struct.pack(f"<{len(numbers)}d", *numbers)
+        return struct.pack(f"<{len(numbers)}d", *numbers)
     except struct.error:  # there is a None, which is rare enough not to look for first
-        doubles = struct.pack(f"<{len(numbers)}d", *(math.nan if x is None else x for x in numbers))
-    return doubles + _packed_qualities(scan.qualities)
+        return struct.pack(f"<{len(numbers)}d", *(math.nan if x is None else x for x in numbers))
 
 
 @lru_cache(maxsize=256)

@@ -31,7 +31,7 @@ _SLOW_CHANNEL = 3.5
 _WITHHELD, _INFINITE = int(Trust.WITHHELD), math.inf
 
 
-def may_jump(steps: Array, seconds: Array, fastest: float) -> Mask:
+def may_jump(steps: Array, seconds: Array, fastest: Array | float) -> Mask:
     """Which of a channel's steps are too large for it to have made them in their time."""
     return np.abs(steps) > _JUMP + fastest * seconds
 
@@ -89,15 +89,18 @@ class SensorCheck(RestState):
         is_full = self.bad.charge == 1 and (self.outlier_rate == 1 or not outlier)
         return bool(self.bad.episode and is_full)
 
-    def see_many_ordinary(self, time: float, values: Array, fastest: float) -> None:
-        """Takes in readings up to `time`, if it `is_sound` and none of them `may_jump`."""
-        if fastest < _INFINITE and self.last:
+    def see_many_ordinary(self, time: float, value: float, steps: Array, fastest: float) -> None:
+        """Takes in readings that end with `value` at `time`, by the sizes of their `steps`.
+
+        It must be `is_sound`, and none of them `may_jump`.
+        """
+        if fastest < _INFINITE:
             usual = self.usual_step
-            for size in np.abs(np.diff(values, prepend=self.last[1])).tolist():
-                usual += (size - usual) / 10
+            for size in steps.tolist():
+                usual += (size - usual) / 10.0
             self.usual_step = usual
-        self.last = time, values.item(-1)
-        self.good_in_a_row += len(values)
+        self.last = time, value
+        self.good_in_a_row += len(steps)
 
     def see_bad(
         self, name: str, time: float, symptom: str, zone: tzinfo, outlier: bool

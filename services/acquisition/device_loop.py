@@ -5,6 +5,7 @@ import logging
 import math
 import threading
 from collections.abc import Sequence
+from typing import TypeGuard
 
 from daq.channel import Channel, Converter
 from daq.clock import EARLIEST, LATEST, Clock
@@ -88,7 +89,7 @@ class DeviceReader:
         if held_up:
             self._driver.idle(1.0)
         samples = [] if held_up else self._read()
-        scans = [self._scan(sample) for sample in samples]
+        scans = self._scans(samples)
         now = self._clock.monotonic()
         if any(_SILENCE not in sample.raws.values() for sample in samples):
             self._heard_at, self._retry_pause = now, _FIRST_RETRY
@@ -120,23 +121,28 @@ class DeviceReader:
             is_overdue = now - self._first_heard > self._driver.device.silent_after
             self._feed.unheard = sorted(self._unheard) if is_overdue else ()
 
-    def _scan(self, sample: Sample) -> Scan:
-        stamper, time = self._stamper, sample.time
-        if time is not None and not EARLIEST <= time <= LATEST:
-            self._driver.drop("impossible times, replaced by the time of arrival", time)
-            time = None
-        if time is None:
-            time = stamper.on_arrival()
-        elif not self._driver.has_own_clock:
-            stamper.by_driver(time)
-        else:
-            stamper.by_device(time)
-            # A counter's next rate must not be measured from a wrong time.
+    def _scans(self, samples: Sequence[Sample]) -> list[Scan]:
+        if self._has_counters:
+            return list(map(self._counted, samples))
+        times = list(map(self._stamp, samples))
+        return self._converter.scans(times, [sample.raws for sample in samples])
+
+    def _counted(self, sample: Sample) -> Scan:
+        """A counter's next rate must not be measured from a wrong time."""
+        stamper, time = self._stamper, self._stamp(sample)
+        if self._driver.has_own_clock and _is_possible(sample.time):
             if stamper.follows_wrong_time and self._before_doubt:
                 self._converter = self._before_doubt
-            is_needed = stamper.is_doubted and self._has_counters
-            self._before_doubt = copy.deepcopy(self._converter) if is_needed else None
+            self._before_doubt = copy.deepcopy(self._converter) if stamper.is_doubted else None
         return self._converter.scan(time, sample.raws)
+
+    def _stamp(self, sample: Sample) -> float:
+        stamper, time = self._stamper, sample.time
+        if _is_possible(time):
+            return (stamper.by_device if self._driver.has_own_clock else stamper.by_driver)(time)
+        if time is not None:
+            self._driver.drop("impossible times, replaced by the time of arrival", time)
+        return stamper.on_arrival()
 
     def _complete_to(self) -> float | None:
         stamper = self._stamper
@@ -168,3 +174,7 @@ class DeviceReader:
             self._retry_pause = min(2 * self._retry_pause, _LONGEST_RETRY)
             return []
         return samples
+
+
+def _is_possible(time: float | None) -> TypeGuard[float]:
+    return time is not None and EARLIEST <= time <= LATEST

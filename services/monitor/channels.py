@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +15,10 @@ from models.arrays import Array, Mask
 from models.episodes import Episode
 from models.quality.sensors import ArrivalCheck, DeviceCheck, SensorCheck, may_jump
 from services.monitor.breaks import Breaks, is_break
+from services.monitor.holding import held_after, held_next, step_sizes
 from services.monitor.screening import is_regular
 from services.monitor.signals import limits_of
-from services.monitor.state import HeldReading, MonitorState
+from services.monitor.state import MonitorState
 
 # These qualities are the sensor's own fault. The others are its device's or its reference's.
 _SYMPTOMS = {
@@ -30,9 +32,6 @@ _OUTLIERS = (Quality.OPEN, Quality.OUT_OF_RANGE)
 # In kelvin a second: what follows a large mass, and any other temperature.
 _SLUGGISH = ("temp_air", "temp_dew", "temp_room", "temp_tank")
 _FASTEST_SLUGGISH, _FASTEST = 0.02, 0.25
-# What is left of a channel's remembered swing after one more scan.
-_FADE = 0.85
-_FIRST_SWING = 1.0
 _NO_REPLY, _MISSING = Quality.NO_REPLY, Quality.MISSING
 
 
@@ -125,11 +124,11 @@ class ChannelMonitor:
             low, high, fastest, smooth, watch = known
             if value is not None and low <= value <= high:
                 if watch.see_ordinary(time, value, fastest):
-                    held[name] = _held(held.get(name), time, value, smooth)
+                    held[name] = held_next(held.get(name), time, value, smooth)
                     continue
                 episodes += watch.see_good(name, time, value, fastest, zone)
                 if not watch.jump and watch.usable:
-                    held[name] = _held(held.get(name), time, value, smooth)
+                    held[name] = held_next(held.get(name), time, value, smooth)
                     continue
             elif value is not None:
                 symptom = f"reading values that cannot be real, such as {value:.4g},"
@@ -173,15 +172,14 @@ class ChannelMonitor:
         if device not in self._regular or sorted(columns.channels) != sorted(self._names[device]):
             return usual, {}
         traits, qualities = [self._traits[name] for name in columns.channels], columns.qualities
-        low, high = np.array([(known.low, known.high) for known in traits]).T
+        low, high, fastest = np.array([known[:3] for known in traits]).T
         real = (low <= columns.values) & (columns.values <= high)
         states = 4 * qualities + 2 * np.isnan(columns.values) + real
         usual[1:] = (states[1:] == states[:-1]).all(axis=1)
         usual[1:] &= time[1:] <= time[:-1] + self._site.devices[device].silent_after
         usual &= real.any(axis=1) & (qualities != CODES[_NO_REPLY]).all(axis=1)
         values = np.where(real, columns.values, np.nan).T.copy()
-        for known, value in zip(traits, values, strict=True):
-            usual[1:] &= ~may_jump(np.diff(value), np.diff(time), known.fastest)
+        usual[1:] &= ~may_jump(np.diff(values), np.diff(time), fastest[:, None]).any(axis=0)
         return usual, dict(zip(columns.channels, values, strict=True))
 
     def are_settled(self, devices: Sequence[Columns], row: int) -> bool:
@@ -213,17 +211,19 @@ class ChannelMonitor:
 
         Returns each usable channel's resolution at each scan.
         """
-        state, last, resolutions = self._state, time.item(-1), {}
+        state, last = self._state, time.item(-1)
         for name in devices:
             state.devices[name].heard = state.devices[name].newest = last
-        for name, value in values.items():
-            _, _, fastest, smooth, watch = self._traits[name]
-            watch.see_many_ordinary(last, value, fastest)
-            if watch.usable:
-                state.held[name], resolutions[name] = _held_after(
-                    state.held[name], last, value, smooth
-                )
-        return resolutions
+        traits = [self._traits[name] for name in values]
+        table = np.array(list(values.values()))
+        steps = step_sizes([t.watch.last[1] for t in traits if t.watch.last], table)
+        for known, value, sizes in zip(traits, table[:, -1].tolist(), steps, strict=True):
+            known.watch.see_many_ordinary(last, value, sizes, known.fastest)
+        usable = np.array([known.watch.usable for known in traits])
+        names, smooth = list(compress(values, usable)), [t.smooth for t in compress(traits, usable)]
+        held, finest = held_after([state.held[n] for n in names], last, table[usable], smooth)
+        state.held.update(zip(names, held, strict=True))
+        return dict(zip(names, finest, strict=True))
 
     def suspect(self, names: Iterable[str]) -> bool:
         """Whether any of these may be about to be found open, stuck or dead."""
@@ -231,37 +231,3 @@ class ChannelMonitor:
             if (watch.rest_trust or watch.light_trust or watch.bad.charge > 0) and watch.usable:
                 return True
         return False
-
-
-def _held(last: HeldReading | None, time: float, value: float, smooth: bool) -> HeldReading:
-    """In a `smooth` quantity, one step out of a calm is no sign that more will follow."""
-    if last is None:
-        return HeldReading(time, value, True, 0.0)
-    _, was, _, swing, resolution = last
-    step = abs(value - was)
-    if smooth and step > _FIRST_SWING + 3 * swing:
-        step = _FIRST_SWING + 3 * swing
-    if step and not 0 < resolution < step:
-        resolution = step
-    swing *= _FADE
-    # This runs for every reading, and a named tuple's own constructor is twice as slow.
-    return tuple.__new__(
-        HeldReading, (time, value, True, step if step > swing else swing, resolution)
-    )
-
-
-def _held_after(
-    last: HeldReading, time: float, values: Array, smooth: bool
-) -> tuple[HeldReading, Array]:
-    """As `_held` for each of `values`, the last of them at `time`. Also gives each resolution."""
-    steps, swing = np.abs(np.diff(values, prepend=last.value)), last.swing
-    for place, step in enumerate(steps.tolist()):
-        if step > _FIRST_SWING and smooth and step > _FIRST_SWING + 3 * swing:
-            steps[place] = step = _FIRST_SWING + 3 * swing
-        swing *= _FADE
-        if step > swing:
-            swing = step
-    steps = np.append(last.resolution, steps)
-    finest = np.minimum.accumulate(np.where(steps > 0, steps, np.inf))[1:]
-    finest[np.isinf(finest)] = 0.0
-    return HeldReading(time, values.item(-1), True, swing, finest.item(-1)), finest

@@ -39,6 +39,9 @@ _SAVE_EVERY = 10.0
 # While the journal cannot be written, it is tried again this often.
 _RETRY_EVERY = 1.0
 _INSTANTS_A_STEP = 2000
+# So many instants at once are a backlog. The next then gather for this many seconds, because a
+# short block costs nearly as much as a long one.
+_FLOOD, _GATHERING = 64, 0.1
 # Feeding pauses while a sound rig has this many unsolved frames. The scans wait in the store.
 _UNSOLVED = 8000
 
@@ -88,7 +91,7 @@ class Monitor(Service):
         self._unsaved = False
         self._unwritten: list[Result] = []
         self._problem: str | None = None
-        self._retry_at = clock.monotonic()
+        self._retry_at = self._gathered_at = clock.monotonic()
         self._keep(self._engine.close_orphans())
 
     @classmethod
@@ -134,7 +137,8 @@ class Monitor(Service):
             for name, rig in engine.state.rigs.items()
             if name not in overdue and not rig.failures
         )
-        if not self._problem and all(len(rig.rows) < _UNSOLVED for rig in sound):
+        has_room = not self._problem and all(len(rig.rows) < _UNSOLVED for rig in sound)
+        if has_room and now >= self._gathered_at:
             # A playback's devices are all there to be waited for, however slow the machine.
             absent = self._resequencer.absent(now) if self.run_config.origin is Origin.LIVE else ()
             instants = self._aligner.release(_INSTANTS_A_STEP, engine.far_behind.union(absent))
@@ -142,6 +146,8 @@ class Monitor(Service):
             self._unsaved |= bool(instants)
             if len(instants) == _INSTANTS_A_STEP:
                 self.mqtt.wake()
+            elif len(instants) >= _FLOOD:
+                self._gathered_at = now + _GATHERING
         self._workers.offer(partial(self._due_job, now))
         for source, seq in self._resequencer.wanted(now):
             self.mqtt.publish(

@@ -12,6 +12,7 @@ import ssl
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib.util import find_spec
 from itertools import cycle
 from typing import Any, cast
 
@@ -19,7 +20,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from pydantic import ValidationError
 
-from daq.messages import KINDS, Message
+from daq.messages import KINDS, Message, ScanBatch
 from services.health.model import ServiceStatus
 from services.runtime.run_config import BrokerAddress, RunConfig
 
@@ -31,6 +32,8 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 4.0
 _LOST = "the connection was lost"
 _INBOX, _OUTBOX = 2000, 500
 _KINDS = KINDS | {"status": ServiceStatus}
+# It has no wheel for 32-bit ARM.
+_HAS_MSGSPEC = find_spec("msgspec") is not None
 
 
 def mqtt_client(broker: BrokerAddress, identity: str) -> Client:
@@ -125,8 +128,13 @@ class MqttConnection:
     def _decode(self, item: MQTTMessage | Connected) -> Message | Connected | None:
         if isinstance(item, Connected):
             return item
+        kind = _KINDS[item.topic.split("/")[-2]]
         try:
-            return _KINDS[item.topic.split("/")[-2]].model_validate_json(item.payload)
+            if _HAS_MSGSPEC and issubclass(kind, ScanBatch):
+                from daq.decoding import decode_scans
+
+                return decode_scans(kind, item.payload)
+            return kind.model_validate_json(item.payload)
         except ValidationError as error:
             self._drop(item, error.errors()[0]["msg"])
             return None

@@ -179,6 +179,13 @@ def test_a_new_store_records_what_it_can_never_have_as_a_gap(tmp_path):
         assert db.execute("SELECT first, last FROM gaps").fetchall() == [(1, 5)]
 
 
+def test_a_release_leaves_later_scans_waiting_for_the_disk(tmp_path):
+    with closing(Journal(tmp_path / "journal")) as journal:
+        journal.append(["{}", "{}"])
+        journal.release(1)
+        assert journal._db.execute("PRAGMA synchronous").fetchone() == (2,)  # FULL
+
+
 def test_the_journal_gives_its_space_back(tmp_path):
     line = Line(tmp_path)
     line.write(20_000)

@@ -82,7 +82,7 @@ def number_and_flag(raw: Raw | None) -> tuple[float, int]:
 
 def in_lots(rows: Iterable[T], width: int) -> Iterator[list[T]]:
     """As many rows of `width` cells at a time as one `RawRows` should hold."""
-    rows, size = iter(rows), min(MOST_ROWS, 1 + _MOST_CELLS // max(width, 1))
+    rows, size = iter(rows), _most_rows(width)
     while lot := list(islice(rows, size)):
         yield lot
 
@@ -90,3 +90,23 @@ def in_lots(rows: Iterable[T], width: int) -> Iterator[list[T]]:
 def laid_out(rows: Iterable[tuple[float, Sequence[Cell]]], width: int) -> Iterator[RawRows]:
     """Rows of a time and `width` cells, as arrays."""
     return (RawRows.of(*zip(*lot, strict=True)) for lot in in_lots(rows, width))
+
+
+def gathered(parts: Iterable[RawRows]) -> Iterator[RawRows]:
+    """Joins short parts, none of which is kept `whole`, into as many rows as one should hold."""
+    held: list[RawRows] = []
+    for part in parts:
+        if held and sum(len(p.time) for p in (*held, part)) > _most_rows(part.raw.shape[1]):
+            yield _joined(held)
+            held = []
+        held.append(part)
+    yield from [_joined(held)] if held else ()
+
+
+def _joined(parts: Sequence[RawRows]) -> RawRows:
+    time, raw, flags, _ = zip(*parts, strict=True)
+    return RawRows(np.concatenate(time), np.concatenate(raw), np.concatenate(flags))
+
+
+def _most_rows(width: int) -> int:
+    return min(MOST_ROWS, 1 + _MOST_CELLS // max(width, 1))

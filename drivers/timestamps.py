@@ -125,6 +125,8 @@ _LONGEST = 80
 _UNIX_FORMATS = {"unix": 1, "unix-ms": 1e3, "unix-us": 1e6, "unix-ns": 1e9}
 _SECONDS_FROM_1904_TO_1970 = 2_082_844_800
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001 (see LocalTimes)
+_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
+_NEAR_A_CHANGE = timedelta(hours=3)
 
 
 class NoTimeError(InputError):
@@ -366,11 +368,27 @@ class LocalTimes:
     """
 
     def __init__(self, zone: tzinfo, after: float | None = None, backwards: bool = False) -> None:
-        self._zone, self._backwards, self._strict = zone, backwards, after is None
+        self._zone, self.backwards, self._strict = zone, backwards, after is None
         self._previous = math.inf if backwards else after or -math.inf
         self._before = self._previous
         offset = zone.utcoffset(None)  # which only a zone that never changes has
-        self._epoch = None if offset is None else datetime(1970, 1, 1) + offset  # noqa: DTZ001
+        self._epoch = None if offset is None else _EPOCH + offset
+
+    def between_changes(self, moments: Sequence[datetime]) -> list[float] | None:
+        """Converts local times that are in order, if the clocks do not change near them.
+
+        It does not move the sequence on.
+        """
+        if not (epoch := self._epoch):
+            first, last = moments[0] - _NEAR_A_CHANGE, moments[-1] + _NEAR_A_CHANGE
+            if (days := (last - first).days) > len(moments):  # a wrong date, most likely
+                return None
+            daily = (first + timedelta(day) for day in range(days + 1))
+            offsets = set(map(self._zone.utcoffset, (*daily, last)))
+            if len(offsets) > 1:
+                return None
+            epoch = _EPOCH + (offsets.pop() or timedelta())
+        return [(moment - epoch).total_seconds() for moment in moments]
 
     def timestamp(self, moment: datetime) -> float:
         """Converts the next time of the sequence."""
@@ -391,7 +409,7 @@ class LocalTimes:
                     "If the logger keeps one offset all year, give that, as in --timezone UTC+1 "
                     "(timezone in a site file)"
                 )
-        elif self._backwards:
+        elif self.backwards:
             time = first if first < previous <= second else second
         elif first <= previous < second:
             time = second

@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import takewhile, zip_longest
+from typing import NamedTuple
 
 from drivers.recordings.cells import (
     TIMES,
@@ -18,7 +19,8 @@ from drivers.recordings.cells import (
 )
 from drivers.recordings.grid import Grid, Log, Rows
 from drivers.recordings.header import Head
-from drivers.recordings.page import DAMAGED, UNFINISHED, Page
+from drivers.recordings.page import DAMAGED, UNFINISHED, Line, Page
+from drivers.recordings.runs import Run
 from drivers.recordings.vocabulary import CLOCK, COLUMN_KIND, SERIAL_NUMBER, TIME, words
 
 NO_HEADER = "it has no header, so its columns are called 'column 1' and so on"
@@ -71,9 +73,7 @@ def delimited(page: Page, head: Head, under: int | None = None, ragged: bool = F
         for name, unit in zip(header, best + [""] * len(header), strict=False)
     ]
     repeated = [line.cells for line in top]
-    rows = partial(table_rows, page, separator, header, end, repeated, ragged, count=count)
-    if under:
-        rows = partial(rows, units=stated)
+    rows = TableRows(page, separator, header, end, repeated, ragged, count, stated if under else ())
     preamble = [line.cells for line in lines[:header_index]]
     grid = Grid("delimited", list(header), units, rows, lambda: page.share, preamble, end)
     grid.separator, grid.unnamed = separator, unnamed * (count == len(header))
@@ -120,7 +120,7 @@ def _fill_from_above(grid: Grid) -> None:
 
 def _headless(page: Page, head: Head, ragged: bool) -> Grid:
     width = max(len(line.cells) for line in head.rows or head.lines)
-    rows = partial(table_rows, page, head.separator, [""] * width, 0, [], ragged)
+    rows = TableRows(page, head.separator, [""] * width, 0, [], ragged)
     first = head.rows[0].number if head.rows else 0
     preamble = [line.cells for line in head.lines if line.number < first]
     grid = Grid("delimited", [""] * width, [""] * width, rows, lambda: page.share, preamble)
@@ -236,68 +236,109 @@ def _is_units_row(cells: list[str]) -> bool:
     return is_words and looks_like_units(cells)
 
 
-def table_rows(
-    page: Page,
-    separator: str,
-    header: Sequence[str],
-    after: int,
-    top: Sequence[list[str]],
-    ragged: bool,
-    log: Log,
-    count: int | None = None,
-    units: Sequence[str] = (),
-) -> Rows:
-    """Yields the rows below line `after`, each as wide as `header`.
+@dataclass(frozen=True)
+class TableRows:
+    """The rows below line `after`, each as wide as `header`. A call makes a pass over them.
 
     Where files were joined, the lines of `top` may come again, and are skipped. A later header may
     have other columns, or another order. Its rows are rearranged to fit `header`, of which the
     first rows have only the first `count` columns. `units` is the row under the first header.
     """
-    names = [fold(cell) for cell in header]
-    again = {tuple(map(fold, cells)) for cells in top}
-    first_count = count = count or len(names)
-    first_order = order = _order(names, names[:count])
-    first_width = width = _needed_width(names[:count])
-    for number, cells, flaw, last in page.lines(separator):
-        if number <= after:
-            continue
-        if flaw == DAMAGED:
-            log.skip(number, "damaged")
-            continue
-        if not cells[0][:1].isdigit() and not _starts_like_a_row(cells):
-            folded = [fold(cell) for cell in cells]
-            if _is_header(cells, header, separator):
-                log.header = list(range(number, last + 1))
-                if tuple(folded) in again:
-                    count, width, order = first_count, first_width, first_order
+
+    page: Page
+    separator: str
+    header: Sequence[str]
+    after: int
+    top: Sequence[list[str]]
+    ragged: bool
+    count: int | None = None
+    units: Sequence[str] = ()
+
+    def __call__(self, log: Log) -> Rows:
+        return _Pass(self, log).rows(self.page.lines(self.separator))
+
+    def in_runs(self, log: Log) -> Iterator[Run | Rows]:
+        """The same pass, with as many of the rows as possible in runs."""
+        reading = _Pass(self, log)
+        for run, lines in self.page.lots(self.separator):
+            yield run if run and reading.fits(run) else reading.rows(lines)
+
+
+class _Shape(NamedTuple):
+    """Rows have so many `cells`, and some are `needed`. `order` puts them under the header."""
+
+    cells: int
+    needed: int
+    order: list[int | None] | None
+
+
+class _Pass:
+    """One pass over a table, which follows the headers that come between its rows."""
+
+    def __init__(self, table: TableRows, log: Log) -> None:
+        self._table, self._log = table, log
+        self._names = [fold(cell) for cell in table.header]
+        self._again = {tuple(map(fold, cells)) for cells in table.top}
+        self._shape = self._first_shape = self._shape_of(self._names[: table.count or None])
+
+    def fits(self, run: Run) -> bool:
+        """Whether `rows` would yield these lines' cells just as they are."""
+        count, _, order = self._shape
+        return run.lines[0] > self._table.after and run.width == count and not order
+
+    def rows(self, lines: Iterable[Line]) -> Rows:
+        table, log = self._table, self._log
+        for number, cells, flaw, last in lines:
+            if number <= table.after:
+                continue
+            if flaw == DAMAGED:
+                log.skip(number, "damaged")
+                continue
+            is_row = cells[0][:1].isdigit() or _starts_like_a_row(cells)
+            if not is_row and self._takes_as_header(cells, number, last):
+                continue
+            count, width, order = self._shape
+            if len(cells) != count:
+                if any(cells[count:]):
+                    log.skip(number, f"{len(cells)} fields under a header of {count}")
                     continue
-                if _renamed_time(header, cells):
-                    folded[0] = names[0]
-                if separator == " " and names[1:2] == [""]:  # one name over a date and a time
-                    folded.insert(1, "")
-                count, width, order = len(folded), _needed_width(folded), _order(names, folded)
-                if new := [c for c in cells[1:] if c and fold(c) not in names]:
-                    log.note(number, f"a later header adds {new[0][:60]!r}, which is not read")
-                continue
-            if units and log.header[-1:] == [number - 1] and _is_units_row(cells):
-                if len(log.header) == 1:
-                    order = _with_same_units(order, header, units, cells, number, log)
-                log.header.append(number)
-                continue
-            if tuple(folded) in again:
-                continue
-        if len(cells) != count:
-            if any(cells[count:]):
-                log.skip(number, f"{len(cells)} fields under a header of {count}")
-                continue
-            if len(cells) < width and not ragged:
-                # Between spaces, a cell that is left out would shift the others.
-                if flaw == UNFINISHED or separator == " ":
-                    log.skip(number, "cut short")
-                    continue
-                log.note(number, "a row has fewer fields than the header")
-            cells = (cells + [""] * count)[:count]
-        yield number, ["" if index is None else cells[index] for index in order] if order else cells
+                if len(cells) < width and not table.ragged:
+                    # Between spaces, a cell that is left out would shift the others.
+                    if flaw == UNFINISHED or table.separator == " ":
+                        log.skip(number, "cut short")
+                        continue
+                    log.note(number, "a row has fewer fields than the header")
+                cells = (cells + [""] * count)[:count]
+            yield number, ["" if at is None else cells[at] for at in order] if order else cells
+
+    def _takes_as_header(self, cells: list[str], number: int, last: int) -> bool:
+        """Whether the line belongs to a later header, which the next rows then follow."""
+        table, log, names = self._table, self._log, self._names
+        folded = [fold(cell) for cell in cells]
+        if _is_header(cells, table.header, table.separator):
+            log.header = list(range(number, last + 1))
+            if tuple(folded) in self._again:
+                self._shape = self._first_shape
+                return True
+            if _renamed_time(table.header, cells):
+                folded[0] = names[0]
+            if table.separator == " " and names[1:2] == [""]:  # one name over a date and a time
+                folded.insert(1, "")
+            self._shape = self._shape_of(folded)
+            if new := [c for c in cells[1:] if c and fold(c) not in names]:
+                log.note(number, f"a later header adds {new[0][:60]!r}, which is not read")
+            return True
+        if table.units and log.header[-1:] == [number - 1] and _is_units_row(cells):
+            if len(log.header) == 1:
+                order = self._shape.order
+                order = _with_same_units(order, table.header, table.units, cells, number, log)
+                self._shape = self._shape._replace(order=order)
+            log.header.append(number)
+            return True
+        return tuple(folded) in self._again
+
+    def _shape_of(self, names: list[str]) -> _Shape:
+        return _Shape(len(names), _needed_width(names), _order(self._names, names))
 
 
 def _starts_like_a_row(cells: list[str]) -> bool:

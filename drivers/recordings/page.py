@@ -12,10 +12,13 @@ from daq.errors import InputError
 from daq.textfile import encoding_of, other_code_page
 from drivers.recordings import limits
 from drivers.recordings.cells import cells_of
+from drivers.recordings.runs import Run
 
 # The header is first looked for within this many non-empty rows, and this many characters.
 HEAD_ROWS, _HEAD_CHARACTERS = 500, 2_000_000
 _BLOCK = 1 << 18
+# In lines. One odd line, such as the header, keeps its whole lot from being a run.
+_FIRST_LOT, _LARGEST_LOT = 16, 256
 _LINE_END = re.compile(r"\r\r\n|\r\n?")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*+$')
 _QUOTED_WHOLE = re.compile(r'"((?:[^"]|"")*+)"')
@@ -27,6 +30,8 @@ _MARKS = ("\x1b", "<br", "#d", "#group")
 _LINES_IN_A_CELL = 8
 
 DAMAGED, UNFINISHED = "damaged", "unfinished"
+# A `Line` whose text is not yet split into cells.
+_Text = tuple[int, str, str | None, int]
 
 
 class Line(NamedTuple):
@@ -47,6 +52,10 @@ class Page(ABC):
     @abstractmethod
     def lines(self, separator: str) -> Iterator[Line]:
         """Yields every row that is not empty."""
+
+    def lots(self, separator: str) -> Iterator[tuple[Run | None, Iterator[Line]]]:
+        """Yields the same rows, many at a time. Each lot also comes as a `Run`, if it is one."""
+        yield None, self.lines(separator)
 
     def head(self, separator: str, count: int = HEAD_ROWS) -> list[Line]:
         """The first rows, among which the header must be."""
@@ -72,20 +81,21 @@ class TextPage(Page):
         return cls(lambda: io.BytesIO(data), len(data), "utf-8")
 
     @cached_property
-    def top(self) -> list[tuple[int, str, str | None, int]]:
+    def top(self) -> list[_Text]:
         """The first lines, before they are split into cells."""
-        return self._first(HEAD_ROWS)
-
-    def _first(self, count: int) -> list[tuple[int, str, str | None, int]]:
-        lines, room = [], _HEAD_CHARACTERS
-        for line in islice(self._joined(), count):
-            lines.append(line)
-            if (room := room - len(line[1])) < 0:
-                break
-        return lines
+        return _first(self._joined(), HEAD_ROWS)
 
     def head(self, separator: str, count: int = HEAD_ROWS) -> list[Line]:
-        return list(self._cut(self.top if count == HEAD_ROWS else self._first(count), separator))
+        lines = self.top if count == HEAD_ROWS else _first(self._joined(), count)
+        return list(self._cut(lines, separator))
+
+    def lots(self, separator: str) -> Iterator[tuple[Run | None, Iterator[Line]]]:
+        lines, count = self._joined(), _FIRST_LOT
+        while lot := _first(lines, count):
+            numbers, texts, flaws, _ = zip(*lot, strict=True)
+            is_whole = not (any(flaws) or self._is_quoted_whole)
+            yield Run.of(numbers, texts, separator) if is_whole else None, self._cut(lot, separator)
+            count = min(2 * count, _LARGEST_LOT)
 
     def lines(self, separator: str) -> Iterator[Line]:
         return self._cut(self._joined(), separator)
@@ -96,18 +106,16 @@ class TextPage(Page):
         last = [text for _, text, _, _ in self.top[-10:]]
         return all(_QUOTED_WHOLE.fullmatch(text) and re.search(r"[,;\t]", text) for text in last)
 
-    def _cut(
-        self, lines: Iterable[tuple[int, str, str | None, int]], separator: str
-    ) -> Iterator[Line]:
+    def _cut(self, lines: Iterable[_Text], separator: str) -> Iterator[Line]:
         unquotes = self._is_quoted_whole
         for number, text, flaw, last in lines:
             whole = unquotes and _QUOTED_WHOLE.fullmatch(text)
             if any(cells := cells_of(whole[1].replace('""', '"') if whole else text, separator)):
                 yield tuple.__new__(Line, (number, cells, flaw, last))  # twice as fast as Line()
 
-    def _joined(self) -> Iterator[tuple[int, str, str | None, int]]:
+    def _joined(self) -> Iterator[_Text]:
         """Joins a line that ends inside quotes to the next line, unless that starts like a row."""
-        held: tuple[int, str, str | None, int] | None = None
+        held: _Text | None = None
         for number, text, flaw in self._texts():
             if not held and '"' not in text:  # most lines
                 yield number, text, flaw, number
@@ -156,6 +164,16 @@ class TextPage(Page):
                 if not block:
                     yield from _mended(number + 1, rest.rstrip("\x1a"), UNFINISHED)
                     return
+
+
+def _first(lines: Iterator[_Text], count: int) -> list[_Text]:
+    """Up to `count` of the next lines, and fewer if they are very long."""
+    taken, room = [], _HEAD_CHARACTERS
+    for line in islice(lines, count):
+        taken.append(line)
+        if (room := room - len(line[1])) < 0:
+            break
+    return taken
 
 
 def _with_line_feeds(text: str) -> str:

@@ -6,30 +6,34 @@ A file passes through five stages: `sources` and `page` decode it, `formats` fin
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime, tzinfo
 from itertools import pairwise
-from operator import itemgetter
+from operator import itemgetter, not_
 from pathlib import Path
 
 import numpy as np
 
-from daq.block import GOOD
+from daq.block import GOOD, Numbers
 from daq.clock import parse_zone
 from daq.errors import InputError
-from daq.raw_rows import RawRows, in_lots, number_and_flag
+from daq.raw_rows import NO_CELL, RawRows, gathered, in_lots, number_and_flag
 from daq.scan import Flagged, Quality, Raw
+from daq.sensors.error_codes import among
 from drivers import timestamps
 from drivers.recordings import quantities, shape
 from drivers.recordings.cells import GARBLED as GARBLED
 from drivers.recordings.cells import Known, parse_cell, split_number
+from drivers.recordings.delimited import TableRows
 from drivers.recordings.formats import open_grid, text_grid
 from drivers.recordings.grid import Grid, Log, Sample
 from drivers.recordings.layout import Format
 from drivers.recordings.numbers import plain_numbers
 from drivers.recordings.page import TextPage
 from drivers.recordings.preamble import read_preamble
+from drivers.recordings.row_times import DAY, RowTimes, TimedRow
+from drivers.recordings.runs import Run
 from drivers.recordings.siblings import Siblings
 from drivers.recordings.sources import SUFFIXES as SUFFIXES
 from drivers.recordings.sources import list_recordings as list_recordings
@@ -45,9 +49,6 @@ NO_START = (
 )
 # The column that marks a file which rigwatch wrote.
 ORIGIN = "origin"
-_DAY = 86400.0
-# From 1900 to about 8900, so that a date can be written in any zone.
-_EARLIEST, _LATEST = -2.2e9, 2.2e11
 _PROOFS = 50
 # The formats whose columns are whatever their writer chose.
 _FREE_FORMATS = ("delimited", "xlsx", "console")
@@ -168,15 +169,13 @@ class Reader:
 
         Elapsed times with no known start are an error. If `dated` is false, they count from zero.
         """
-        self.log, self.count, self._notes = Log(self._read_to), 0, []
-        with self._errors_with_path():
-            yield from self._timed_rows(dated)
-            if not self.count and self._after is None:
-                if self.log.count:
-                    skipped = self.log.about_skipped()
-                    advice = f". If its times are unusual: {ADVICE}" * ("no time" in skipped)
-                    raise InputError(f"no row can be read: {skipped}{advice}")
-                self._notes.append("it has a header and no rows")
+        with self._pass(dated) as times:
+            rows = self.grid.rows(self.log)
+            if self._read_to:
+                rows = (row for row in rows if row[0] > self._read_to)
+            for row in times.of_rows(rows):
+                self.count = times.count
+                yield row
 
     def readings(
         self, names: Sequence[str] | None = None
@@ -191,25 +190,58 @@ class Reader:
     def blocks(self, names: Sequence[str] | None = None) -> Iterator[RawRows]:
         """As `readings`, with thousands of rows at a time as arrays."""
         names = list(self.indexes) if names is None else names
+        return gathered(self._parts(names))
+
+    def _parts(self, names: Sequence[str]) -> Iterator[RawRows]:
+        if self._read_to or not (names and isinstance(table := self.grid.rows, TableRows)):
+            yield from self._of_rows(names, self.rows())
+            return
+        with self._pass(dated=True) as times:
+            for piece in table.in_runs(self.log):
+                if not isinstance(piece, Run):
+                    yield from self._of_rows(names, times.of_rows(piece))
+                elif (time := times.of_run(piece)) is None:
+                    yield from self._of_rows(names, times.of_rows(piece.rows()))
+                else:
+                    yield self._of_run(names, time, piece)
+
+    def _of_rows(self, names: Sequence[str], rows: Iterable[TimedRow]) -> Iterator[RawRows]:
         columns = [self.indexes[name] for name in names]
         pick = itemgetter(*columns) if len(columns) > 1 else lambda row: [row[i] for i in columns]
-        rows = ((time, line, pick(cells)) for time, line, cells in self.rows())
-        for lot in in_lots(rows, len(columns)):
+        for lot in in_lots(((t, line, pick(cells)) for t, line, cells in rows), len(columns)):
             times, lines, picked = zip(*lot, strict=True)
-            raw = np.empty((len(lot), len(columns)))
-            for place, cells in enumerate(zip(*picked, strict=True)):
-                decimal = self._decimals.get(index := columns[place], self.decimal)
-                raw[:, place] = plain_numbers(
-                    cells, decimal, self._markers[index], self.grid.is_text
-                )
-            flags = np.full(raw.shape, GOOD, np.uint8)
-            for row, place in np.argwhere(~np.isfinite(raw)).tolist():
-                name, index, cell = names[place], columns[place], picked[row][place]
-                value = self.value(index, cell)
-                raw[row, place], flags[row, place] = number_and_flag(value)
-                if type(value) is Flagged and names.index(name) == place:
-                    self.report(name, index, lines[row], cell, value)
-            yield RawRows(np.array(times), raw, flags)
+            yield self._of_cells(names, np.array(times), lines, list(zip(*picked, strict=True)))
+
+    def _of_run(self, names: Sequence[str], time: Numbers, run: Run) -> RawRows:
+        columns = [self.indexes[name] for name in names]
+        decimal, *others = {self._decimals.get(index, self.decimal) for index in columns}
+        raw = None if others else run.numbers(columns, decimal)
+        markers = {marker for index in columns for marker in self._markers[index]}
+        if raw is None or not np.isfinite(raw).all() or among(raw, markers).any():
+            return self._of_cells(names, time, run.lines, run.columns(columns))
+        return RawRows(time, raw, np.full(raw.shape, GOOD, np.uint8))
+
+    def _of_cells(
+        self,
+        names: Sequence[str],
+        time: Numbers,
+        lines: Sequence[int],
+        columns: Sequence[Sequence[str]],
+    ) -> RawRows:
+        raw = np.empty((len(time), len(names)))
+        flags = np.full(raw.shape, GOOD, np.uint8)
+        for place, (name, cells) in enumerate(zip(names, columns, strict=True)):
+            decimal = self._decimals.get(index := self.indexes[name], self.decimal)
+            raw[:, place] = plain_numbers(cells, decimal, self._markers[index], self.grid.is_text)
+            if "" in cells:
+                flags[np.array(list(map(not_, cells))), place] = NO_CELL
+        for row, place in np.argwhere(~np.isfinite(raw) & (flags == GOOD)).tolist():
+            name, cell = names[place], columns[place][row]
+            value = self.value(self.indexes[name], cell)
+            raw[row, place], flags[row, place] = number_and_flag(value)
+            if type(value) is Flagged and names.index(name) == place:
+                self.report(name, self.indexes[name], lines[row], cell, value)
+        return RawRows(time, raw, flags)
 
     def report(self, name: str, index: int, line: int, cell: str, raw: Flagged) -> None:
         """Logs a cell that is no number, or that was taken for a logger's error marker."""
@@ -247,7 +279,21 @@ class Reader:
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror}.") from None
 
-    def _timed_rows(self, dated: bool) -> Iterator[tuple[float, int, list[str]]]:
+    @contextmanager
+    def _pass(self, dated: bool) -> Iterator[RowTimes]:
+        """Begins a pass over the rows, and checks the whole when it ends."""
+        self.log, self.count, self._notes = Log(self._read_to), 0, []
+        with self._errors_with_path():
+            yield (times := self._row_times(dated))
+            self.count = times.finish()
+            if not self.count and self._after is None:
+                if self.log.count:
+                    skipped = self.log.about_skipped()
+                    advice = f". If its times are unusual: {ADVICE}" * ("no time" in skipped)
+                    raise InputError(f"no row can be read: {skipped}{advice}")
+                self._notes.append("it has a header and no rows")
+
+    def _row_times(self, dated: bool) -> RowTimes:
         timing = Timing(self.grid, self.layout, self._first_rows(), self._after is not None)
         self.time_columns, self._notes = timing.columns, timing.notes
         self.decimal = self.layout.decimal or self.grid.decimal or self._decimal_mark()
@@ -258,45 +304,13 @@ class Reader:
         origin = self._origin(timing, sample, dated) if timing.is_elapsed else 0.0
         backwards = self._after is None and _runs_backwards(sample, self.zone, timing.is_clock)
         local = timestamps.LocalTimes(self.zone, self._after, backwards)
-        last, zoned = math.nan, False
-        checks = (
-            TimeChecks(timing, self.grid.format not in _FREE_FORMATS)
-            if self._after is None
-            else None
-        )
-        for line, cells in self.grid.rows(self.log):
-            if line <= self._read_to and self._read_to:
-                continue
-            moment = timing.read(cells)
-            if isinstance(moment, datetime):
-                if moment.tzinfo and not zoned:
-                    zoned, self.zone_source = True, "file"
-                    self.zone = moment.tzinfo if not self.layout.timezone else self.zone
-                try:
-                    time = local.timestamp(moment)
-                except InputError as error:
-                    raise InputError(f"line {line}: {error}") from None
-            else:
-                time = math.nan if moment is None else round(origin + moment, 6)
-                if timing.is_clock and _DAY / 2 < last - time < _DAY:  # past midnight
-                    origin, time = origin + _DAY, time + _DAY
-            if not _EARLIEST < time < _LATEST:
-                self.log.skip(line, f"no time in {timing.text(cells)[:40]!r}")
-                if checks:
-                    checks.unread(line, cells)
-                continue
-            if time > last if backwards else time < last:
-                if not backwards and last - time < _DAY and timing.lacks_clock(cells):
-                    self.log.skip(line, f"no time of day in {timing.text(cells)[:40]!r}")
-                    continue
-                if checks and not self.grid.has_sensor_column:
-                    checks.went_back(line, moment, last - time, self.count)
-                    self.log.note(line, "the time goes back, and the rows were put in order")
-            last = time
-            self.count += 1
-            yield time, line, cells
-        if checks:
-            checks.finish(self.count)
+        may_restart = self.grid.format not in _FREE_FORMATS
+        is_ordered = not self.grid.has_sensor_column
+        checks = TimeChecks(timing, may_restart) if self._after is None else None
+        return RowTimes(timing, local, origin, self.log, checks, is_ordered, self._see_zone)
+
+    def _see_zone(self, zone: tzinfo) -> None:
+        self.zone, self.zone_source = self.zone if self.layout.timezone else zone, "file"
 
     def _describe(self, timing: Timing) -> None:
         if timing.order:
@@ -391,5 +405,5 @@ def _key(moment: datetime | float, zone: tzinfo) -> float:
 
 def _runs_backwards(sample: list[datetime | float], zone: tzinfo, is_clock: bool) -> bool:
     steps = [later - first for first, later in pairwise(_key(moment, zone) for moment in sample)]
-    steps = [step for step in steps if not is_clock or abs(step) < _DAY / 2]
+    steps = [step for step in steps if not is_clock or abs(step) < DAY / 2]
     return sum(step < 0 for step in steps) > sum(step > 0 for step in steps)

@@ -1,11 +1,10 @@
 """Davis WeatherLink's text export. It has two lines of names, no units and no time zone."""
 
 import re
-from functools import partial
 
 from drivers.recordings import limits
 from drivers.recordings.cells import fold
-from drivers.recordings.delimited import table_rows
+from drivers.recordings.delimited import TableRows
 from drivers.recordings.grid import Grid
 from drivers.recordings.page import TextPage
 
@@ -33,7 +32,7 @@ def read(page: TextPage) -> Grid | None:
     is_ruled = bool(re.fullmatch(r"[-\s]+", "".join(texts[names_index + 1 : names_index + 2])))
     end = page.top[names_index + is_ruled][0]
     top = [line.cells for line in page.head(separator) if line.number <= end]
-    rows = partial(table_rows, page, separator, header, end, top, False)
+    rows = TableRows(page, separator, header, end, top, False)
     grid = Grid("davis", header, [""] * len(header), rows, lambda: page.share, header_end=end)
     grid.time_columns, grid.orders = (0, 1), ("dmy", "mdy")
     grid.order_reason = "WeatherLink never writes the year first"

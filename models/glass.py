@@ -12,6 +12,7 @@ from models import outdoors
 from models.arrays import Array, Mask, Series, first_known, values_of
 from models.sharing import shared
 from models.transposition import ALBEDO, BEAM_SHARE, HORIZONTAL_ROLES, LEVEL, UNSHADED
+from models.transposition import erbs_diffuse_share as erbs_diffuse_share
 
 # Diffuse light passes a cover about as a beam at this angle does.
 DIFFUSE_ANGLE = np.array([60.0])
@@ -71,21 +72,6 @@ def tau_alpha(transmittance: Array, reflectance: Array, absorptance: float) -> A
     array([0.732])
     """
     return transmittance * absorptance / (1 - (1 - absorptance) * reflectance)
-
-
-def erbs_diffuse_share(clearness: Array) -> Array:
-    """The diffuse share of the global irradiance, from the clearness index.
-
-    The law is that of Erbs, Klein and Duffie (1982), for hourly values on a horizontal plane.
-    `pvlib.irradiance.erbs` agrees within 0.001. It is not used, because it would load pandas and
-    SciPy into every solver.
-
-    >>> erbs_diffuse_share(np.array([0.1, 0.5, 0.9])).round(3)
-    array([0.991, 0.659, 0.165])
-    """
-    k = np.clip(clearness, 0.0, 0.8)
-    middle = 0.9511 - 0.1604 * k + 4.388 * k**2 - 16.638 * k**3 + 12.336 * k**4
-    return np.where(k <= 0.22, 1 - 0.09 * k, middle)
 
 
 def tilted_beam_share(total: Array, tilt: Array, incidence: Array, elevation: Array) -> Array:

@@ -414,7 +414,7 @@ class Rig(ABC):
         inputs["incidence"] = sun.incidence(tilt, facing, elevation, azimuth)
         inputs["surface_tilt"] = tilt + np.zeros(len(time))
         if not self.setup.roles.isdisjoint(transposition.HORIZONTAL_ROLES):
-            inputs |= transposition.transposed(inputs, facing)
+            inputs |= transposition.transposed(inputs)
         return inputs
 
     def blank(self) -> dict[str, Array]:

@@ -3,6 +3,7 @@
 Times are Unix times in seconds, and angles are in degrees.
 """
 
+import math
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cache, lru_cache
@@ -19,7 +20,7 @@ DARK = -2.0
 # The true elevation at which the sun's upper edge is seen on the horizon.
 _HORIZON = -0.833
 _GRID = np.linspace(0.0, DAY, 289)
-_DAYS_AT_ONCE = 4
+_DAYS_AT_ONCE = 256
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +58,8 @@ def standard_offset(place: Place, moment: float) -> float:
 def position(place: Place, time: Array) -> tuple[Array, Array]:
     """The sun's true elevation, without refraction, and its azimuth east of north.
 
-    The direction is computed every five minutes and interpolated, with an error under 0.01°.
+    The declination and the hour angle are computed once a day and interpolated, with an error
+    under 0.01°.
 
     At noon on the June solstice, the sun stands overhead at the Tropic of Cancer:
 
@@ -66,30 +68,14 @@ def position(place: Place, time: Array) -> tuple[Array, Array]:
     array([90.])
     """
     day = np.floor(time / DAY)
-    direction = np.empty((3, len(time)))
-    order = np.argsort(day, kind="stable")
-    for today in np.split(order, np.flatnonzero(np.diff(day[order])) + 1) if len(time) else ():
-        number = float(day[today[0]])
-        for axis, path in enumerate(_path(place.latitude, place.longitude, number)):
-            direction[axis, today] = np.interp(time[today] - number * DAY, _GRID, path)
-    return _angles(*direction)
-
-
-def position_over_months(place: Place, time: Array) -> tuple[Array, Array]:
-    """As `position` and as accurate, for a long span. For a year it is fifty times as fast.
-
-    The declination and the hour angle are computed once a day, and interpolated.
-
-    >>> place, time = Place(36.1, -79.95), 1718884900.0 + 3600 * np.arange(24)
-    >>> bool(abs(position_over_months(place, time)[0] - position(place, time)[0]).max() < 0.01)
-    True
-    """
-    days = DAY * np.arange(np.floor(time.min() / DAY), np.floor(time.max() / DAY) + 2)
-    east, north, up = _direction(place.latitude, place.longitude, days)
-    sine, cosine = np.sin(np.radians(place.latitude)), np.cos(np.radians(place.latitude))
-    polar = np.interp(time, days, north * cosine + up * sine)
-    at_midnight = np.unwrap(np.arctan2(-east, up * cosine - north * sine))
-    hour_angle = np.interp(time, days, at_midnight) + 2 * np.pi * (time % DAY) / DAY
+    block, within = np.divmod(day, _DAYS_AT_ONCE)
+    course = np.empty((4, len(time)))
+    for number in set(block.tolist()):
+        chosen = block == number
+        days = _courses(place.latitude, place.longitude, number * _DAYS_AT_ONCE)
+        course[:, chosen] = days[:, within[chosen].astype(int)]
+    polar, hour_angle = course[:2] + course[2:] * (time / DAY - day)
+    sine, cosine = _sine_and_cosine(place.latitude)
     radius = np.sqrt(1 - polar**2)
     east, meridian = -radius * np.sin(hour_angle), radius * np.cos(hour_angle)
     return _angles(east, polar * cosine - meridian * sine, polar * sine + meridian * cosine)
@@ -133,17 +119,19 @@ def incidence(
     return np.asarray(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
 
 
-def _path(latitude: float, longitude: float, day: float) -> Array:
-    """East, north and up, at each time of `_GRID`."""
-    block, within = divmod(day, _DAYS_AT_ONCE)
-    path: Array = _paths(latitude, longitude, block * _DAYS_AT_ONCE)[:, int(within)]
-    return path
+@lru_cache(maxsize=64)
+def _courses(latitude: float, longitude: float, first_day: float) -> Array:
+    """By day: the sine of the declination, the hour angle in radians, and the change of each."""
+    midnights = DAY * (first_day + np.arange(_DAYS_AT_ONCE + 1))
+    east, north, up = _direction(latitude, longitude, midnights)
+    sine, cosine = _sine_and_cosine(latitude)
+    polar = north * cosine + up * sine
+    hour_angle = np.unwrap(np.arctan2(-east, up * cosine - north * sine))
+    return np.array([polar[:-1], hour_angle[:-1], np.diff(polar), np.diff(hour_angle) + 2 * np.pi])
 
 
-@lru_cache(maxsize=96)  # a simulated year asks for each day several times
-def _paths(latitude: float, longitude: float, first_day: float) -> Array:
-    time = (DAY * (first_day + np.arange(_DAYS_AT_ONCE))[:, None] + _GRID).ravel()
-    return _direction(latitude, longitude, time).reshape(3, _DAYS_AT_ONCE, -1)
+def _sine_and_cosine(degrees: float) -> tuple[float, float]:
+    return math.sin(math.radians(degrees)), math.cos(math.radians(degrees))
 
 
 def _angles(east: Array, north: Array, up: Array) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
-"""The irradiance in a rig's plane, from sensors that are level or that face the sun, by pvlib.
+"""The irradiance in a rig's plane, from sensors that are level or that face the sun.
 
-pvlib takes a second to load, so it is loaded only for a rig that has such a sensor.
+pvlib has these models too, and the tests hold ours to its results. It is not used, because it would
+load pandas and SciPy into the solver, which takes 0.8 s and 130 MB.
 """
 
 import numpy as np
@@ -15,6 +16,10 @@ BEAM_SHARE = "beam share"
 # The input that `poa_global` is multiplied by, because one of its sensors is in shadow.
 UNSHADED = "unshaded over mean"
 ALBEDO = 0.2
+_SOLAR_CONSTANT = 1366.1
+# Sines of the sun's elevation, as in pvlib. Under the first, all light counts as diffuse. The
+# others bound the divisors of the clearness and of the sky model.
+_SPLIT_FROM, _CLEARNESS_FROM, _LOWEST_SUN = 0.052336, 0.065, 0.01745
 # Under this sine of the sun's elevation, a level sensor says nothing of the beam.
 _LOW_SUN = 0.05
 # Under this cosine of the incidence, nor does a sensor in the plane.
@@ -39,34 +44,64 @@ def level_irradiance(inputs: Series) -> Array:
     return first_known(values_of(inputs, "ghi"), parts)
 
 
-def transposed(inputs: Series, facing: Array | float) -> dict[str, Array]:
+def erbs_diffuse_share(clearness: Array) -> Array:
+    """The diffuse share of the global irradiance, from the clearness index.
+
+    The law is that of Erbs, Klein and Duffie (1982), for hourly values on a horizontal plane.
+    `pvlib.irradiance.erbs` agrees within 0.001.
+
+    >>> erbs_diffuse_share(np.array([0.1, 0.5, 0.9])).round(3)
+    array([0.991, 0.659, 0.165])
+    """
+    k = np.clip(clearness, 0.0, 0.8)
+    middle = 0.9511 - 0.1604 * k + 4.388 * k**2 - 16.638 * k**3 + 12.336 * k**4
+    return np.where(k <= 0.22, 1 - 0.09 * k, middle)
+
+
+def extraterrestrial(time: Array) -> Array:
+    """The normal irradiance above the atmosphere in W/m², by Spencer's series (1971)."""
+    angle = 2 * np.pi * (time / 86400 % 365.2425) / 365
+    first = 0.034221 * np.cos(angle) + 0.00128 * np.sin(angle)
+    second = 0.000719 * np.cos(2 * angle) + 0.000077 * np.sin(2 * angle)
+    return np.asarray(_SOLAR_CONSTANT * (1.00011 + first + second))
+
+
+def hay_davies(
+    normal: Array, diffuse: Array, extra: Array, height: Array, tilt: Array, facing: Array
+) -> Array:
+    """The sky's diffuse irradiance on a plane, by Hay and Davies (1980).
+
+    The share of the beam that the air lets through is also the share of the `diffuse` light that
+    comes from round the sun. `height` and `facing` are the cosines of its zenith and incidence.
+    """
+    circumsolar = normal / extra
+    as_beam = np.maximum(facing, 0.0) / np.maximum(height, _LOWEST_SUN)
+    view = (1 + np.cos(np.radians(tilt))) / 2
+    return np.asarray(diffuse * (circumsolar * as_beam + (1 - circumsolar) * view))
+
+
+def transposed(inputs: Series) -> dict[str, Array]:
     """Additions to `inputs`: `poa_global` where it is not measured, and the beam's share of it.
 
-    `facing` is the plane's azimuth. Without `dhi` or `dni`, the split is Erbs's. The sky is that of
-    Hay and Davies. A measured `poa_global` is kept.
+    Without `dhi` or `dni`, the split is Erbs's. The sky is that of Hay and Davies. A measured
+    `poa_global` is kept.
     """
-    from pvlib import irradiance
-
-    tilt, zenith = inputs["surface_tilt"], 90 - inputs["solar_elevation"]
-    height, day = np.cos(np.radians(zenith)), inputs["time"] / 86400 % 365.2425 + 1
+    tilt, height = inputs["surface_tilt"], np.sin(np.radians(inputs["solar_elevation"]))
+    cosine, extra = np.cos(np.radians(inputs["incidence"])), extraterrestrial(inputs["time"])
     level = np.maximum(level_irradiance(inputs), 0.0)
-    extra = irradiance.get_extra_radiation(day)
     measured = first_known(values_of(inputs, "dhi"), level - values_of(inputs, "dni") * height)
-    diffuse = first_known(measured, irradiance.erbs(level, zenith, day)["dhi"])
+    estimated = erbs_diffuse_share(level / (extra * np.maximum(height, _CLEARNESS_FROM)))
+    diffuse = first_known(measured, level * np.where(height < _SPLIT_FROM, 1.0, estimated))
+    ground = ALBEDO * level * (1 - np.cos(np.radians(tilt))) / 2
 
     def in_plane(diffuse: Array) -> tuple[Array, Array]:
         beam = np.where(height > _LOW_SUN, level - np.clip(diffuse, 0.0, level), 0.0)
         normal = np.minimum(beam / np.maximum(height, _LOW_SUN), 0.85 * extra)
-        parts = irradiance.get_total_irradiance(
-            *(tilt, facing, zenith, inputs["solar_azimuth"], normal, level),
-            dhi=level - normal * height,
-            dni_extra=extra,
-            albedo=ALBEDO,
-            model="haydavies",
-        )
+        scattered, direct = level - normal * height, normal * np.maximum(cosine, 0.0)
+        total = direct + hay_davies(normal, scattered, extra, height, tilt, cosine) + ground
         # The light from round the sun is shaded and reflected as the beam is.
-        aureole = (level - normal * height) / (extra * np.maximum(height, _LOW_SUN))
-        return np.where(tilt > 0, parts["poa_global"], level), parts["poa_direct"] * (1 + aureole)
+        aureole = scattered / (extra * np.maximum(height, _LOW_SUN))
+        return np.where(tilt > 0, total, level), direct * (1 + aureole)
 
     total, beam = in_plane(diffuse)
     doubt = level * np.where(np.isnan(measured), _ESTIMATED, _MEASURED)
@@ -77,7 +112,6 @@ def transposed(inputs: Series, facing: Array | float) -> dict[str, Array]:
     reading = given * inputs.get(UNSHADED, 1.0)
     # What the plane gets beyond the diffuse light is beam, even if the level sensor is in shadow.
     beyond = 1 - (total - beam) / np.maximum(reading, 1e-9)
-    cosine = np.cos(np.radians(inputs["incidence"]))
     is_lit = np.isnan(measured) & (cosine > _GRAZING)
     share = np.maximum(beam / lit, np.where(is_lit, beyond, 0.0))
     return {

@@ -120,7 +120,7 @@ def make_year(station: Station) -> Year:
             "and were taken so."
         )
     known, level = readings["poa_global"]
-    elevation, _ = sun.position_over_months(station.place, known + shift - station.interval / 2)
+    elevation, _ = sun.position(station.place, known + shift - station.interval / 2)
     if np.sum(level[(elevation < -8) & (level > 10)]) > _AT_NIGHT * np.sum(np.abs(level)):
         raise InputError(
             f"{path} has sunshine at night, at latitude {station.place.latitude:g} and longitude "
@@ -143,7 +143,7 @@ def _clock_error(station: Station) -> float:
         return 0.0
     level, diffuse = (np.interp(time[sunny], *station.readings[role]) for role in IRRADIANCES[:2])
     moments = time[sunny] - station.interval / 2 + _SHIFTS[:, None]
-    elevation = sun.position_over_months(station.place, moments.ravel())[0].reshape(moments.shape)
+    elevation = sun.position(station.place, moments.ravel())[0].reshape(moments.shape)
     misfit = np.abs(normal[sunny] * np.sin(np.radians(elevation)) + diffuse - level).mean(axis=1)
     best = int(misfit.argmin())
     is_plain = abs(_SHIFTS[best]) >= 900 and misfit[best] < misfit[len(_SHIFTS) // 2] / 2
@@ -167,11 +167,11 @@ def _sunshine(place: Place, edges: Array, means: Series, interval: float) -> dic
 
     In a step with a sunrise or a sunset, the sun is placed in the middle of the time that it is up.
     """
-    height, length = sun.position_over_months(place, edges)[0], edges[1] - edges[0]
+    height, length = sun.position(place, edges)[0], edges[1] - edges[0]
     before, after = height[:-1], height[1:]
     up = np.clip(np.maximum(before, after) / np.maximum(np.abs(after - before), 1e-9), 0.0, 1.0)
     off_centre = np.where(up > 0, np.sign(after - before) * (1 - up) / 2, 0.0)
-    elevation, azimuth = sun.position_over_months(place, edges[:-1] + length * (0.5 + off_centre))
+    elevation, azimuth = sun.position(place, edges[:-1] + length * (0.5 + off_centre))
 
     share = np.ones_like(up)
     if (parts := round(interval / length)) > 1:  # the light of a row comes while the sun is up

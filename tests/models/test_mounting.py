@@ -76,6 +76,26 @@ def test_the_split_on_a_tilted_plane_undoes_pvlibs_erbs_and_hay_davies(tilt):
     assert glass.beam_and_diffuse(inputs)[0] == pytest.approx(plane["poa_direct"], abs=10)
 
 
+@pytest.mark.parametrize("plane", [(30.0, 180.0), (90.0, 90.0), (60.0, 0.0)])
+def test_a_level_reading_is_transposed_as_by_pvlibs_erbs_and_hay_davies(plane):
+    """Above a clearness of 0.8, pvlib rounds the diffuse share. Its beam has no upper limit."""
+    random = np.random.default_rng(0)
+    time = random.uniform(1.5e9, 1.7e9, 4000)
+    elevation, azimuth = sun.position(sun.Place(47.0, 15.0), time)
+    zenith, day = 90 - elevation, time / 86400 % 365.2425 + 1
+    ghi = random.uniform(0, 1150, len(time)) * np.maximum(np.cos(np.radians(zenith)), 0.01)
+    split, extra = irradiance.erbs(ghi, zenith, day), irradiance.get_extra_radiation(day)
+    pvlibs = irradiance.get_total_irradiance(
+        *(*plane, zenith, azimuth, split["dni"], ghi, split["dhi"], extra),
+        albedo=0.2,
+        model="haydavies",
+    )
+    inputs = {"time": time, "solar_elevation": elevation, "ghi": ghi}
+    inputs |= {"incidence": sun.incidence(*plane, elevation, azimuth)}
+    made = transposition.transposed(inputs | {"surface_tilt": np.full_like(time, plane[0])})
+    assert made["poa_global"] == pytest.approx(pvlibs["poa_global"], abs=0.3)
+
+
 def test_a_real_level_pyranometer_gives_the_tilted_ones_hours(shared):
     files = sorted(shared("data/fhw-graz").glob("FHW_*.csv"))
     month = pd.concat(pd.read_csv(path, sep=";", index_col=0, parse_dates=True) for path in files)
@@ -85,7 +105,7 @@ def test_a_real_level_pyranometer_gives_the_tilted_ones_hours(shared):
     inputs = {"time": time, "solar_elevation": elevation, "solar_azimuth": azimuth}
     inputs |= {"incidence": sun.incidence(30, 180, elevation, azimuth)}
     inputs |= {"surface_tilt": np.full_like(time, 30), "ghi": month.rd_ghi.to_numpy()}
-    made = transposition.transposed(inputs, 180.0)["poa_global"]
+    made = transposition.transposed(inputs)["poa_global"]
 
     def hourly_rmse(estimate):
         return ((estimate - month.rd_gti).resample("h").mean() ** 2).mean() ** 0.5

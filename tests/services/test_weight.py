@@ -32,3 +32,12 @@ def test_no_service_of_a_live_daemon_loads_anything_heavy():
     script += "for name in sys.argv[1:]: pkgutil.resolve_name(_SERVICES[name])"
     names = "acquirer", "recorder", "monitor", "notifier", "forwarder", "web"
     assert packages_after(script, *names) & (HEAVY | {"fastapi"}) == {"fastapi"}
+
+
+def test_a_rig_with_a_level_pyranometer_loads_no_table_library():
+    script = "import numpy as np; from config.loading import load_site; from pathlib import Path\n"
+    script += "(spec,) = load_site(Path(sys.argv[1])).rigs.values()\n"
+    script += "inputs = spec.type(spec.setup).complete(np.array([1.6e9]), {'ghi': np.ones(1)})\n"
+    script += "inputs['transposed from']; import wave  # which shows that it came so far"
+    loaded = packages_after(script, ROOT / "config/examples/condat.toml")
+    assert loaded & {"pandas", "scipy", "wave"} == {"wave"}

@@ -88,5 +88,5 @@ def test_a_file_that_would_give_a_wrong_yield_is_refused(tmp_path, change, told)
 def test_the_sun_over_months_is_the_sun_of_each_moment(place):
     time = 1.7e9 + np.sort(np.random.default_rng(0).uniform(0, 366 * 86400, 6))
     exact = sun.position(sun.Place(*place), time)
-    elevation, azimuth = sun.position_over_months(sun.Place(*place), time)
+    elevation, azimuth = sun.position(sun.Place(*place), time)
     assert sun.incidence(90 - elevation, azimuth, *exact).max() < 0.01

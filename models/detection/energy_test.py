@@ -150,7 +150,7 @@ class EnergyTest:
         steps = np.diff(terms[:, TIME], prepend=state.last_update)
         shares = np.where(steps <= _LONGEST_STEP, steps, 60.0) / 3600
         was_alarmed = self._open[ALARMED] or state.reference is not None
-        self._open = np.cumsum([self._open, *(terms * shares[:, None])], axis=0)[-1]
+        self._open = np.vstack([self._open, terms * shares[:, None]]).cumsum(axis=0)[-1]
         self._open[TIME], self._open[ALARMED] = hour, was_alarmed
         state.last_update = terms.item(-1, TIME)
 

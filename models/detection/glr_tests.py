@@ -127,7 +127,6 @@ def update(
     fault_input = np.zeros((tests.sums.shape[1], targets))
     stages = np.zeros((tests.sums.shape[1], TESTS), dtype=np.int64)
     effects = np.zeros(tests.state_error.shape[1])
-    outcome = np.zeros((6, tests.sums.shape[1], TESTS))
 
     for sample in range(first, first + len(after_gap)):
         time, gap = float(model.time[sample]), bool(after_gap[sample - first])
@@ -157,22 +156,27 @@ def update(
                         model, signatures, sample, hypothesis, output, stages[hypothesis, test]
                     )
             _accumulate(tests, effects, row, gain, innovation, deviation)
-        if not (math.isnan(watch.level) or _is_calm(watch, state, tests, sample, time, outcome)):
+        if not (math.isnan(watch.level) or _is_calm(watch, state, tests, sample, time)):
             return sample - first
     return len(after_gap)
 
 
 @kernel
 def _is_calm(
-    watch: CalmWatch, state: FilterState, tests: GlrState, sample: int, time: float, outcome: Array
+    watch: CalmWatch, state: FilterState, tests: GlrState, sample: int, time: float
 ) -> bool:
     for index in range(watch.first_drift, watch.first_drift + watch.drift.shape[1]):
         if abs(state.estimate[index]) > watch.most_drift:
             state.estimate[index] = math.copysign(watch.most_drift, state.estimate[index])
-    statistics(tests.sums, watch.limits, watch.systematic, watch.norms[sample], time, outcome)
-    for hypothesis in range(len(watch.likely)):
-        for test in range(TESTS):
-            if watch.likely[hypothesis] and not outcome[3, hypothesis, test] < watch.level:
+    sums, limits, norms = tests.sums, watch.limits, watch.norms[sample]
+    for fault in range(len(watch.likely)):
+        # No score is over the ratio of the likeliest size, which is correlation² / 2·information.
+        harmless = 1.99 * (watch.level - limits.log_prior[fault])
+        for test in range(TESTS if watch.likely[fault] else 0):
+            if sums[CORRELATION, fault, test] ** 2 < harmless * sums[INFORMATION, fault, test]:
+                continue
+            outcome = _outcome(sums, limits, watch.systematic, norms, time, fault, test)
+            if not outcome[3] < watch.level:
                 return False
     for column in range(watch.drift.shape[1]):
         index = watch.first_drift + column
@@ -191,21 +195,33 @@ def statistics(
     """
     for fault in range(sums.shape[1]):
         for test in range(TESTS):
-            correlation = sums[CORRELATION, fault, test]
-            information = max(sums[INFORMATION, fault, test], 1e-12)
-            sign = -1.0 if limits.two_sided[fault] and correlation < 0 else 1.0
-            likeliest = sign * correlation / information
-            size = sign * min(max(likeliest, limits.least[fault]), limits.most[fault])
-            # Rounded, so that of tests that have seen the same, the latest onset comes first.
-            ratio = np.rint(1e6 * size * (correlation - size * information / 2)) / 1e6
-            misfit = (sums[SQUARES, fault, test] - 2 * ratio) / max(sums[COUNT, fault, test], 1.0)
-            out[0, fault, test], out[1, fault, test], out[2, fault, test] = size, ratio, misfit
-            is_long = time - sums[ONSET, fault, test] > LONG_TEST
-            alike = systematic[fault, int(is_long)] / max(norms[fault], 1e-9)
-            dispersion = max(misfit, 1.0) + information * alike**2
-            out[3, fault, test] = ratio / dispersion + limits.log_prior[fault]
-            out[4, fault, test] = correlation / math.sqrt(information)
-            out[5, fault, test] = information
+            outcome = _outcome(sums, limits, systematic, norms, time, fault, test)
+            for field in range(len(outcome)):
+                out[field, fault, test] = outcome[field]
+
+
+@kernel
+def _outcome(
+    sums: Array,
+    limits: SizeLimits,
+    systematic: Array,
+    norms: Array,
+    time: float,
+    fault: int,
+    test: int,
+) -> tuple[float, float, float, float, float, float]:
+    correlation = sums[CORRELATION, fault, test]
+    information = max(sums[INFORMATION, fault, test], 1e-12)
+    sign = -1.0 if limits.two_sided[fault] and correlation < 0 else 1.0
+    likeliest = sign * correlation / information
+    size = sign * min(max(likeliest, limits.least[fault]), limits.most[fault])
+    # Rounded, so that of tests that have seen the same, the latest onset comes first.
+    ratio = np.rint(1e6 * size * (correlation - size * information / 2)) / 1e6
+    misfit = (sums[SQUARES, fault, test] - 2 * ratio) / max(sums[COUNT, fault, test], 1.0)
+    is_long = time - sums[ONSET, fault, test] > LONG_TEST
+    alike = systematic[fault, int(is_long)] / max(norms[fault], 1e-9)
+    score = ratio / (max(misfit, 1.0) + information * alike**2) + limits.log_prior[fault]
+    return size, ratio, misfit, score, correlation / math.sqrt(information), information
 
 
 @kernel
@@ -233,9 +249,11 @@ def signature(
 @kernel
 def stage_of(signatures: SignatureArrays, age: float) -> int:
     """The stage that the step responses have reached, `age` seconds after an onset."""
-    stage = len(signatures.ages) - 1
-    while stage > 0 and signatures.ages[stage - 1] >= age:
-        stage -= 1
+    ages, stage = signatures.ages, 0
+    if age > ages[-1]:
+        return len(ages) - 1
+    while ages[stage] < age:
+        stage += 1
     return stage
 
 

@@ -18,7 +18,7 @@ from models.rig import Rig, Setup
 from models.rigs.collector import Collector
 from models.rigs.collector import figures as heater
 from models.rigs.radiator import Radiator
-from models.uncertainty.statistics import FigureStatistics, FigureTerms
+from models.uncertainty.statistics import FigureStatistics, FigureTerms, uncertainty_of
 
 Figures = Mapping[str, FigureTerms]
 # Lines by their label, each as x and y.
@@ -103,7 +103,7 @@ class CurvePoints:
     def _keep(self, means: Array) -> Array:
         x, y = self.curve.point(means[1:])
         end = _hour_end(means[0])[0]
-        uncertainty = FigureTerms((), self._hours.scenarios).uncertainty(y)
+        uncertainty = uncertainty_of(y, self._hours.scenarios)
         self.points.append(Point(*map(float, (end, x[0], y[0], uncertainty))))
         return np.zeros(1)
 

@@ -85,10 +85,15 @@ class FigureTerms(NamedTuple):
         return np.array(list(series.values()), dtype=float), np.array(which, dtype=np.intp)
 
     def uncertainty(self, by_member: Array) -> Array:
-        shifts = np.nan_to_num(by_member[1:] - by_member[0])
-        weather = np.max(np.abs(shifts[: self.scenarios]), axis=0, initial=0.0)
-        halves = (shifts[self.scenarios :: 2] - shifts[self.scenarios + 1 :: 2]) / 2
-        return np.asarray(np.sqrt(weather**2 + (halves**2).sum(axis=0)))
+        return uncertainty_of(by_member, self.scenarios)
+
+
+def uncertainty_of(by_member: Array, scenarios: int) -> Array:
+    """The uncertainty of values that are by member, in the order of `FigureTerms`."""
+    shifts = np.nan_to_num(by_member[1:] - by_member[0])
+    weather = np.max(np.abs(shifts[:scenarios]), axis=0, initial=0.0)
+    halves = (shifts[scenarios::2] - shifts[scenarios + 1 :: 2]) / 2
+    return np.asarray(np.sqrt(weather**2 + (halves**2).sum(axis=0)))
 
 
 @dataclass(slots=True)
@@ -155,7 +160,7 @@ class FigureStatistics:
         """The figure over the run, and its uncertainty."""
         if (values := self.by_member(figure)) is None:
             return None
-        uncertainty = FigureTerms((), self.scenarios).uncertainty(values)
+        uncertainty = uncertainty_of(values, self.scenarios)
         return float(f"{values[0]:.9g}"), float(f"{uncertainty:.7g}")
 
     def _add_hours(self, hourly: Hourly, hours: list[float], integrals: Array, last: Array) -> None:

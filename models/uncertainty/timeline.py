@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import reduce
+from itertools import pairwise
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -124,35 +126,34 @@ class TimelineState:
             outside = ~policy.hours.contain(time, rig.setup.place.zone)
             obstacles = {f"outside its hours, {policy.hours}": outside} | obstacles
         wet = self._follow_rain(inputs)
-        idle = _reasons(obstacles, len(time))
-        pauses = _reasons({RAINED_ON: wet} | rig.pauses(inputs), len(time))
-        startable, broken = rig.can_start(inputs).tolist(), (steps > policy.longest_gap).tolist()
+        pauses = {RAINED_ON: wet} | rig.pauses(inputs)
+        blocked, pausing = _any(obstacles, len(time)), _any(pauses, len(time))
+        fresh, running = self._follow_starts(
+            blocked, steps > policy.longest_gap, rig.can_start(inputs)
+        )
+        steps[fresh] = 0.0
+        started = _latest(time, fresh, self.started or 0.0)
+        paused = _latest(time, fresh | (running & pausing), self.paused)
+        self.started, self.paused = started.item(-1) if running[-1] else None, paused.item(-1)
+        reasons = [
+            *obstacles.items(),
+            *pauses.items(),
+            ("waiting for readings to start from", ~running),
+            (WARMING_UP, time < paused + rig.warm_up),
+        ]
+        idle = np.full(len(time), None)
+        for reason, holds in reversed(reasons):
+            np.copyto(idle, reason, where=np.asarray(holds, dtype=bool))
+        warm = running & (time >= started + rig.warm_up)
+        return Timeline(inputs, steps, _stretches(fresh, running), idle.tolist(), warm, wet)
 
-        spans: list[list[int]] = []  # each stretch's first sample, its end, and 1 if it is fresh
-        warm = [False] * len(time)
-        for sample, moment in enumerate(time.tolist()):
-            if idle[sample] or broken[sample]:
-                self.started = None
-            fresh = self.started is None
-            if self.started is None:
-                if idle[sample] or not startable[sample]:
-                    idle[sample] = (
-                        idle[sample] or pauses[sample] or "waiting for readings to start from"
-                    )
-                    continue
-                self.started = self.paused = moment
-                steps[sample] = 0.0
-            if fresh or not spans or sample - spans[-1][0] >= _STRETCH:
-                spans.append([sample, sample, fresh])
-            spans[-1][1] = sample + 1
-            if pauses[sample]:
-                self.paused = moment
-            warm[sample] = moment >= self.started + rig.warm_up
-            idle[sample] = pauses[sample] or (
-                None if moment >= self.paused + rig.warm_up else WARMING_UP
-            )
-        stretches = [Stretch(slice(first, end), bool(fresh)) for first, end, fresh in spans]
-        return Timeline(inputs, steps, stretches, idle, np.array(warm), wet)
+    def _follow_starts(self, blocked: Mask, broken: Mask, startable: Mask) -> tuple[Mask, Mask]:
+        """Where the model starts afresh, and where it runs."""
+        # It runs if it could start at some sample since it was last blocked or its data broke.
+        starts, stops = startable & ~blocked, blocked | broken
+        was_running = self.started is not None
+        running = _latest(starts, starts | stops, was_running) > 0
+        return running & (broken | ~np.append(was_running, running[:-1])), running
 
     def _follow_rain(self, inputs: dict[str, Array]) -> Mask:
         """Where a gauge says that the rig is wet. Adds to `inputs` where it may be, as 1 or 0."""
@@ -173,10 +174,25 @@ class TimelineState:
         return wet
 
 
-def _reasons(masks: dict[str, Mask], count: int) -> list[str | None]:
-    """Sample by sample, the first reason that holds."""
-    reasons: list[str | None] = [None] * count
-    for reason, holds in reversed(masks.items()):
-        for index in np.flatnonzero(holds).tolist():
-            reasons[index] = reason
-    return reasons
+def _any(masks: dict[str, Mask], count: int) -> Mask:
+    return reduce(np.logical_or, masks.values(), np.zeros(count, dtype=bool))
+
+
+def _latest(values: Array | Mask, marked: Mask, before: float) -> Array:
+    """At each sample, the value at the last sample that is `marked`, or else `before`."""
+    places = np.maximum.accumulate(np.where(marked, np.arange(1, len(marked) + 1), 0))
+    return np.append(float(before), values)[places]
+
+
+def _stretches(fresh: Mask, running: Mask) -> list[Stretch]:
+    starts = running & (fresh | (np.arange(len(fresh)) == 0))
+    edges = [
+        *np.flatnonzero(starts | ~running & np.append(False, running[:-1])).tolist(),
+        len(fresh),
+    ]
+    return [
+        Stretch(slice(first, min(first + _STRETCH, end)), bool(fresh[first]))
+        for start, end in pairwise(edges)
+        if running[start]
+        for first in range(start, end, _STRETCH)
+    ]

@@ -23,6 +23,8 @@ from models.tank import Tank, circulate, draw_off, longest_step, lose_heat, over
 
 # Each pipe is this many mixed pieces, which delays a front and blurs it a little.
 PIPE_PIECES = 4
+# While nothing flows, so many steps may be taken as one, if the absorber is slow beside them all.
+_MERGED, _SLOW = 6, 5.0
 # An input of a heater, which is there if a differential controller switches its pump.
 CONTROLLED = "controlled"
 
@@ -86,20 +88,36 @@ class _Step(NamedTuple):
     """A step's length in seconds, and what follows from it for one piece.
 
     `inertia` and `tie` are the fluid's and the slow capacity's hold on a piece, in W/K. The slow
-    capacity goes the share `following` of the way to the fluid.
+    capacity goes the share `following` of the way to the fluid. The heat flows are those at the
+    share `implicit` of the step.
     """
 
     length: float
     inertia: float
     tie: float
     following: float
+    implicit: float
 
 
 @kernel
-def _step_of(system: System, length: float) -> _Step:
-    behind = system.slow_lag + length
+def _step_of(system: System, length: float, merged: float) -> _Step:
+    """One step in place of `merged` implicit ones. It equals them to the second order."""
+    implicit = (1 + 1 / merged) / 2
+    behind = system.slow_lag + implicit * length
     inertia = system.capacities[PIPE_PIECES] / length
-    return _Step(length, inertia, system.slow_capacity / behind, length / behind)
+    return _Step(length, inertia, system.slow_capacity / behind, length / behind, implicit)
+
+
+@kernel
+def _may_merge(panel: CollectorPanel, system: System, pieces: int) -> bool:
+    """Whether a resting absorber has a certificate, and its time constants are long."""
+    if len(panel.losses) == 0 or system.rise > 0:
+        return False
+    # In stagnation and wind, a panel loses up to about four times its a1.
+    hold = 4 * panel.losses[1] * system.area / pieces + system.slow_capacity / system.slow_lag
+    least = _SLOW * _MERGED * system.max_step
+    is_slow = system.capacities[PIPE_PIECES] > least * hold and system.pipe_cooling * least < 1
+    return bool(is_slow and (system.slow_capacity == 0 or system.slow_lag > least))
 
 
 @kernel
@@ -113,10 +131,11 @@ def _stand_in_absorber(
     for piece in range(len(slow)):
         temp, behind = absorber[piece], slow[piece]
         heat, fall = gain_at(gain, temp - temp_air)
-        change = (heat - step.tie * (temp - behind)) / (step.inertia + fall + step.tie)
-        heats[piece] += (heat - fall * change) * step.length
+        yielding = 1 / (step.inertia + step.implicit * (fall + step.tie))
+        change = (heat - step.tie * (temp - behind)) * yielding
+        heats[piece] += (heat - fall * step.implicit * change) * step.length
         absorber[piece] = temp + change
-        slow[piece] = behind + (temp + change - behind) * step.following
+        slow[piece] = behind + (temp + step.implicit * change - behind) * step.following
 
 
 @kernel
@@ -157,9 +176,10 @@ def _flow_through_absorber(
 
 
 @kernel
-def _cool_pipes(system: System, fluid: Array, temp_air: float, step: float) -> float:
+def _cool_pipes(system: System, fluid: Array, temp_air: float, step: _Step) -> float:
     """Returns the joules that the pipes lose to the air."""
-    share, lost = system.pipe_cooling * step / (1 + system.pipe_cooling * step), 0.0
+    cooling, lost = system.pipe_cooling * step.length, 0.0
+    share = cooling / (1 + step.implicit * cooling)
     for piece in range(PIPE_PIECES):
         for index in (piece, len(fluid) - 1 - piece):
             fall = share * (fluid[index] - temp_air)
@@ -239,13 +259,14 @@ def integrate(
     pieces = len(slow)
     work, absorber = np.zeros((5, pieces + 1)), fluid[PIPE_PIECES : PIPE_PIECES + pieces]
     inlet_pipe, outlet_pipe, heats = fluid[:PIPE_PIECES], fluid[PIPE_PIECES + pieces :], work[0]
+    may_merge = len(layers) == 0 and forcing.tank_limit == 0 and _may_merge(panel, system, pieces)
     for sample in range(len(forcing.steps)):
         w, row = forcing.weather[sample], out[sample]
         weather = Weather(w[0], w[1], w[2], w[3], w[4], w[5])
         span, left = forcing.steps[sample], forcing.steps[sample]
         row[INLET], row[OUTLET] = fluid[0], fluid[-1]
         mean_outlet = longest_before = carried = 0.0
-        step, gain = _Step(0.0, 0.0, 0.0, 0.0), Gain(0.0, 0.0, 0.0, 0.0)
+        step, gain = _Step(0.0, 0.0, 0.0, 0.0, 1.0), Gain(0.0, 0.0, 0.0, 0.0)
         while left > 1e-9:
             rate, inlet = forcing.rate[sample], forcing.temp_inlet[sample]
             from_tank = math.isnan(inlet)
@@ -263,14 +284,16 @@ def integrate(
             if len(panel.losses) == 0 or left == span:  # a certificate holds at any temperature
                 gain = _gain_of_piece(panel, system, weather, absorber)
             if longest != longest_before:
-                step = _step_of(system, left / math.ceil(left / longest - 1e-9))
+                count = max(math.ceil(left / longest - 1e-9), 1)
+                taken = math.ceil(count / _MERGED) if may_merge and rate == 0 else count
+                step = _step_of(system, left / taken, count / taken)
                 longest_before = longest
             length = step.length
             left = left - length if left > 1.5 * length else 0.0
 
             outlet_before = fluid[-1]
             if system.pipe_cooling > 0:
-                row[GAINED] -= _cool_pipes(system, fluid, weather.temp_air, length)
+                row[GAINED] -= _cool_pipes(system, fluid, weather.temp_air, step)
             if rate == 0:
                 _stand_in_absorber(gain, weather.temp_air, step, absorber, slow, heats)
                 _rest_in_pipes(system, fluid, inlet)

@@ -8,8 +8,9 @@ from config.loading import load_site
 from config.steady import solve_steady
 from daq.errors import InputError
 from models import outdoors, water
+from models.compile import interpreted
 from models.rig import RigError
-from models.rigs.collector import field
+from models.rigs.collector import field, loop
 from models.uncertainty.ensemble import Ensemble
 from tests.models.rigs.running import DAWN, build, run
 from tests.support.needs import ROOT
@@ -37,6 +38,32 @@ def test_a_tracker_gains_what_the_geometry_of_pvlib_leaves_it():
     shade = shading.shaded_fraction1d(zenith, azimuth, 180, angle, collector_width=2.5, pitch=5)
     assert shade.max() > 0.5
     assert outputs["absorbed"] == pytest.approx(0.8 * 600 * (1 - 0.9 * shade))
+
+
+@pytest.mark.parametrize("capacity", [150.0, 7000.0, 40_000.0])
+def test_the_longer_steps_of_a_resting_absorber_follow_the_short_ones(monkeypatch, capacity):
+    """The lightest absorber is too quick for longer steps."""
+    behind = {
+        "slow_capacity": capacity / 3,
+        "slow_lag": 900.0,
+        "outlet_pipe": 1.0,
+        "pipe_loss": 1.0,
+    }
+    rig = build("collector", ROLES, **SHEET, **behind, a2=0.01, capacity=capacity, segments=3.0)
+    time = DAWN + 20_000 + np.arange(0.0, 3600.0, 60.0)
+    sun, flow = np.tile([900.0] * 8 + [100.0] * 4, 5), np.repeat([2.0, 0, 0, 0, 0, 2.0], 10)
+
+    def outputs():
+        with interpreted():
+            return run(rig, time, **FINE | {"poa_global": sun}, flow=flow)[3]
+
+    merged = outputs()
+    monkeypatch.setattr(loop, "_MERGED", 1)
+    short = outputs()
+    for role in ("temp_absorber", "temp_outlet"):
+        assert merged[role] == pytest.approx(short[role], abs=0.02)
+    assert merged["heat_gained"].sum() == pytest.approx(short["heat_gained"].sum(), rel=1e-3)
+    assert (merged["temp_absorber"] == short["temp_absorber"]).all() == (capacity < 1000)
 
 
 def test_a_logged_angle_wins_and_its_loss_by_day_stops_the_model():

@@ -108,16 +108,18 @@ def test_an_input_is_said_to_be_unfelt_only_if_it_changes_nothing(term):
         assert np.array_equal(moved, usual) == (role in unfelt)
 
 
+@pytest.mark.parametrize(("every", "error"), [(10.0, 1e-4), (60.0, 0.05)])
 @pytest.mark.parametrize("pipes", [{"outlet_pipe": 0.0}, {"inlet_pipe": 1.0}])
-def test_still_fluid_is_the_limit_of_a_trickle(pipes):
-    time = DAWN + 60.0 * np.arange(60)
+def test_still_fluid_is_the_limit_of_a_trickle(pipes, every, error):
+    """Between samples that are far apart, still fluid takes longer steps."""
+    time = DAWN + np.arange(0.0, 3600.0, every)
     stopped = (time > DAWN) & (time < DAWN + 1800)
     still, trickle = (
         exercise("certified", time, STEADY | {"flow": np.where(stopped, x, 2.0)}, **pipes)
         for x in (0.0, 1e-9)
     )
     assert np.ptp(still[2]) > 10
-    assert still[2] == pytest.approx(trickle[2], abs=1e-4)
+    assert still[2] == pytest.approx(trickle[2], abs=error)
 
 
 def test_an_exchanger_passes_its_share_of_the_difference():

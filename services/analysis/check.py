@@ -1,6 +1,7 @@
 """The monitor over a finished recording, with no broker and no store."""
 
 import math
+import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -24,8 +25,10 @@ from services.monitor.workers import Workers
 from services.runtime.processes import Process
 
 _SCANS_A_BATCH = 4000
-# Another process gets this many frames at a time, and feeding waits while a rig has twice as many.
-_FRAMES_A_JOB = 2 * _SCANS_A_BATCH
+# Another process gets this many frames at a time, and feeding waits while a rig has many more.
+_FRAMES_A_JOB, _MOST_UNSOLVED = 8000, 48_000
+# In seconds. A thread that passes a job on waits this long for Python's lock, several times over.
+_SWITCH_INTERVAL = 0.0005
 
 
 class SolverPool(NamedTuple):
@@ -43,9 +46,12 @@ def solver_pool(site: Site, first: Process | None = None) -> Iterator[SolverPool
     """
     news = threading.Event()
     workers = Workers(site.rigs, news.set, predicts=False, first=first)
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_INTERVAL)
     try:
         yield SolverPool(workers, news)
     finally:
+        sys.setswitchinterval(usual)
         workers.close()
 
 
@@ -86,7 +92,7 @@ class BatchMonitor:
         """
         for batch in pieces_of(scans):
             yield from self._feed(batch)
-            yield from self._await(helpers, 2 * _FRAMES_A_JOB)
+            yield from self._await(helpers, _MOST_UNSOLVED)
         yield from self._await(helpers, 1)
 
     def _await(self, helpers: SolverPool, unsolved: int) -> Iterator[Result]:

@@ -64,7 +64,7 @@ def readings_by_rig(site: Site, scans: Iterable[Scan]) -> dict[str, Readings]:
     readings = {}
     for name, rig in engine.state.rigs.items():
         if rig.rows:
-            frames = frames_of(site.rigs[name], rig.rows)
+            frames = frames_of(site.rigs[name], rig.rows.table())
             readings[name] = Readings(frames, _alarms(site.rigs[name], frames, events.values()))
     return readings
 

@@ -25,6 +25,7 @@ from services.cli.sources import (
     open_source,
     reads_files,
 )
+from services.runtime.memory import keep_freed_memory
 from services.runtime.processes import SOLVER
 from services.runtime.processes import end as end_process
 
@@ -49,6 +50,7 @@ def check(
     from services.analysis import check as checking
     from services.runtime.forking import start_module
 
+    keep_freed_memory()
     with ExitStack() as stack:
         solver = start_module(SOLVER) if _bytes_in(files or ()) > _WORTH_HELPERS else None
         if solver:

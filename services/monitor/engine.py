@@ -304,24 +304,24 @@ class Engine:
     def job(self, rig: str, most: int = _ROWS_A_JOB) -> Job | None:
         """The rig's unsolved frames. They stay in the state until `complete` is told of them."""
         state = self.state.rigs[rig]
-        return Job(rig, state.tracker_state, state.rows[:most]) if state.rows else None
+        return Job(rig, state.tracker_state, state.rows.table(most)) if state.rows else None
 
     def complete(self, job: Job, outcome: Solved | Failed) -> list[Result]:
         """A failed job is offered again. In the end its frames are given up, with an alarm."""
         rig = self.state.rigs[job.rig]
-        first, last = job.rows[0][0], job.rows[-1][0]
-        if not rig.rows or rig.rows[0][0] != first:  # judging has started again meanwhile
+        first, last = job.span
+        if rig.rows.oldest != first:  # judging has started again meanwhile
             return []
         if isinstance(outcome, Solved):
             episodes = [(first, rig.failure.ended(first))] if rig.failure else []
             rig.tracker_state, rig.failures, rig.failure = outcome.tracker_state, 0, None
-            del rig.rows[: len(job.rows)]
+            rig.rows.drop(len(job.rows))
             events = self._events.of_rig(job.rig, episodes + outcome.episodes)
             return [*outcome.predictions, outcome.summary, *events]
         rig.failures += 1
         if rig.failures < (_TRIES_IF_KILLED if outcome.killed else _TRIES):
             return []
-        rig.rows.clear()  # also those that came meanwhile, or it would never catch up
+        rig.rows.drop(len(rig.rows))  # also those that came meanwhile, or it would never catch up
         for model in (rig.tracker_state.model, rig.tracker_state.reference):
             model.timeline.started = None
         if rig.failure:

@@ -103,7 +103,7 @@ class Events:
     def _release(self) -> list[Event]:
         """Tells what no longer waits, in order of time. Nothing overtakes what it may join."""
         state, held_up = self._state, set[str]()
-        unsolved = {n: rig.rows[0][0] if rig.rows else math.inf for n, rig in state.rigs.items()}
+        unsolved = {n: rig.rows.oldest for n, rig in state.rigs.items()}
         entries: list[tuple[float, str, Event | Episode]] = [(t, "", e) for t, e in state.queued]
         entries += state.waiting
         state.waiting, state.queued = [], []

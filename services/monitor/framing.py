@@ -8,7 +8,7 @@ import numpy as np
 
 from config.site import RigSpec, Site
 from models.arrays import Array, Series
-from services.monitor.jobs import Row
+from services.monitor.frame_queue import Row
 from services.monitor.state import HeldReading
 
 # An input's last good value stands in for this long, in seconds, or for three scans if longer.
@@ -98,7 +98,7 @@ class Framer:
                 row += by_sensor
         return row
 
-    def rows(self, time: Array, values: Series, resolutions: Series, suspect: bool) -> list[Row]:
+    def rows(self, time: Array, values: Series, resolutions: Series, suspect: bool) -> Array:
         """As `row` at many times, if each channel is read at all of them or not held at all.
 
         The channels that are read are those in `resolutions`.
@@ -116,8 +116,7 @@ class Framer:
                 table.append(sum((part[name] for name in read[1:]), first) / len(read))
             if len(sensors) > 1:
                 table += [values[s.name] if s.name in read else unknown for s in sensors]
-        rows: list[Row] = np.column_stack(table).tolist()
-        return rows
+        return np.array(table).T
 
 
 _NEVER = HeldReading(-math.inf, math.nan, False, 0.0)

@@ -6,7 +6,6 @@ import pickle
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import chain
 
 import numpy as np
 
@@ -22,10 +21,6 @@ from services.monitor.calculated import with_calculated
 
 log = logging.getLogger(__name__)
 
-# A frame is a row: the time, 1 if a sensor is suspect, then each column's value, its uncertainty,
-# its noise, and, if it has several channels, the value of each.
-Row = list[float]
-
 
 @dataclass(frozen=True)
 class Job:
@@ -33,12 +28,13 @@ class Job:
 
     rig: str
     tracker_state: TrackerState
-    rows: list[Row] | Array
+    rows: Array
     forecast_to: float | None = None
 
-    def __reduce__(self) -> tuple[object, ...]:
-        """As one table, the rows reach another process several times as fast."""
-        return Job, (self.rig, self.tracker_state, _table_of(self.rows), self.forecast_to)
+    @property
+    def span(self) -> tuple[float, float]:
+        """The times of its first frame and its last."""
+        return self.rows.item(0, 0), self.rows.item(-1, 0)
 
 
 @dataclass(frozen=True)
@@ -63,16 +59,9 @@ class Failed:
 Outcome = Solved | Failed | Forecast
 
 
-def _table_of(rows: list[Row] | Array) -> Array:
-    if isinstance(rows, np.ndarray):
-        return rows
-    numbers = np.fromiter(chain.from_iterable(rows), float, len(rows) * len(rows[0]))
-    return numbers.reshape(len(rows), -1)
-
-
-def frames_of(spec: RigSpec, rows: list[Row] | Array) -> Frames:
+def frames_of(spec: RigSpec, rows: Array) -> Frames:
     """The rows of a job as arrays by role."""
-    table = _table_of(rows).T.copy()
+    table = rows.T.copy()
     values, uncertainty, noise, by_sensor, first = {}, {}, {}, {}, 2
     for name, column in spec.columns.items():
         values[name], uncertainty[name], noise[name] = table[first : first + 3]

@@ -23,11 +23,11 @@ class Pacing:
 
     def see(self, job: Job, outcome: Solved | Failed, now: float) -> None:
         wait = min(outcome.calm_for, _LONGEST_WAIT) if isinstance(outcome, Solved) else 0.0
-        self._until[job.rig] = job.rows[-1][0] + wait, now + wait
+        self._until[job.rig] = job.span[1] + wait, now + wait
 
     def may_wait(self, state: MonitorState, rig: str, now: float) -> bool:
         """Not while another alarm is waiting, since it may be for this one."""
         rows, (time, moment) = state.rigs[rig].rows, self._until.get(rig, (-math.inf, -math.inf))
-        is_recent = not rows or rows[-1][0] < time
+        is_recent = not rows or rows.newest < time
         is_awaited = bool(state.waiting or state.queued)
         return is_recent and not is_awaited and self._watched_until <= now < moment

@@ -170,7 +170,7 @@ class Monitor(Service):
             solvers={
                 name: SolverStatus.model_construct(
                     unsolved=len(rig.rows),
-                    lag=round(state.time - rig.rows[0][0], 3) if rig.rows else 0.0,
+                    lag=round(state.time - rig.rows.oldest, 3) if rig.rows else 0.0,
                     restarts=self._restarts[name],
                     overdue=overdue.get(name),
                 )

@@ -17,7 +17,7 @@ from models.episodes import Candidate, Episode
 from models.quality.darkness import DarkState
 from models.quality.limits import CheckState
 from models.quality.sensors import DeviceCheck, SensorCheck
-from services.monitor.jobs import Row
+from services.monitor.frame_queue import FrameQueue
 from services.monitor.migrations import MIGRATIONS
 
 VERSION = len(MIGRATIONS) + 1
@@ -78,7 +78,7 @@ class RigState:
 
     fingerprint: str
     tracker_state: TrackerState = field(default_factory=TrackerState)
-    rows: list[Row] = field(default_factory=list)
+    rows: FrameQueue = field(default_factory=FrameQueue)
     failures: int = 0
     failure: Episode | None = None
     gathered: float = -math.inf
@@ -131,8 +131,10 @@ class MonitorState:
         return json.dumps(self, separators=(",", ":"), default=_as_table)
 
 
-def _as_table(part: Any) -> dict[str, Any]:
+def _as_table(part: Any) -> object:
     """`asdict` would copy every number first."""
+    if isinstance(part, FrameQueue):
+        return part.table().tolist()
     return {entry.name: getattr(part, entry.name) for entry in fields(part)}
 
 

@@ -73,5 +73,5 @@ class Stretches:
         for name, framer in framers.items():
             if not self._devices.isdisjoint(framer.pacers):
                 suspect = self._channels.suspect(framer.channels)
-                state.rigs[name].rows += framer.rows(time, read, resolutions, suspect)
+                state.rigs[name].rows.extend(framer.rows(time, read, resolutions, suspect))
         return end

@@ -128,7 +128,7 @@ class MqttConnection:
     def _decode(self, item: MQTTMessage | Connected) -> Message | Connected | None:
         if isinstance(item, Connected):
             return item
-        kind = _KINDS[item.topic.split("/")[-2]]
+        kind: type[Message] = _KINDS[item.topic.split("/")[-2]]
         try:
             if _HAS_MSGSPEC and issubclass(kind, ScanBatch):
                 from daq.decoding import decode_scans

@@ -48,7 +48,7 @@ class Race:
         engine, spec = Engine(site, site.devices), site.rigs["rig"]
         for _, instant in groupby(simulated_scans(site)[:samples], key=lambda scan: scan.time):
             engine.feed(list(instant))
-        frames, rig = frames_of(spec, engine.state.rigs["rig"].rows), spec.type(spec.setup)
+        frames, rig = frames_of(spec, engine.state.rigs["rig"].rows.table()), spec.type(spec.setup)
         self.time, inputs = frames.time - frames.time[0], rig.complete(frames.time, frames.values)
         steps = np.diff(self.time, prepend=0.0)
         self.ours = partial(rig.run, rig.start(part(inputs, slice(1))), steps, inputs)

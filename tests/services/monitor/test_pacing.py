@@ -2,6 +2,7 @@
 
 from itertools import groupby
 
+import numpy as np
 import psutil
 import pytest
 
@@ -9,6 +10,7 @@ from models.detection.tracker import TrackerState
 from services.analysis.check import check, solver_pool
 from services.analysis.recording import Recording
 from services.monitor.engine import Engine
+from services.monitor.frame_queue import FrameQueue
 from services.monitor.jobs import Failed, Job, Solved, Solver
 from services.monitor.pacing import Pacing
 from services.monitor.state import MonitorState, RigState
@@ -17,14 +19,14 @@ from tests.support.monitor import RADIATORS, fed_engine
 from tests.support.servers import wait_for
 from tests.support.sites import FakeClock, causes, rig_site, simulated_scans, site_from
 
-JOB = Job("rig", TrackerState(), [[100.0, 0.0]])
+JOB = Job("rig", TrackerState(), np.array([[100.0, 0.0]]))
 
 
 def test_frames_wait_only_briefly_for_a_calm_rig_that_nobody_looks_at():
     pacing = Pacing()
 
     def may_wait(newest, now, **more):
-        state = MonitorState(rigs={"rig": RigState("", rows=[[newest]])}, **more)
+        state = MonitorState(rigs={"rig": RigState("", rows=FrameQueue([[newest]]))}, **more)
         return pacing.may_wait(state, "rig", now)
 
     assert not may_wait(101, 0)

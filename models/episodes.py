@@ -72,10 +72,15 @@ class Debounce:
             self.charge = min(self.charge + share, 1.0)
             return None
         self.charge = max(self.charge - share, 0.0)
-        if self.charge > 1e-9:
+        if self.is_charged:
             return None
-        episode, self.episode, self.since = self.episode, None, None
+        episode, self.episode, self.since, self.charge = self.episode, None, None, 0.0
         return episode.ended(time) if episode else None
+
+    @property
+    def is_charged(self) -> bool:
+        """Whether it holds more than the error of rounding, which a saved state may have kept."""
+        return self.charge > 1e-9
 
     @property
     def due(self) -> bool:

@@ -226,7 +226,7 @@ class Tracker:
     def calm_for(self, state: TrackerState) -> float:
         """For how many seconds after the last frame no new alarm can be raised."""
         debounces = state.alarm_logic.band, *state.concerns.by_name.values()
-        building = any(debounce.charge and not debounce.episode for debounce in debounces)
+        building = any(debounce.is_charged and not debounce.episode for debounce in debounces)
         building |= any(logic.over_threshold_since is not None for logic in state.logics)
         return 0.0 if building else self._shortest_delay
 

@@ -6,7 +6,7 @@ compares values, or it adds whole numbers. A table lies in memory column by colu
 running quantities go down the columns.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from operator import attrgetter
 from typing import NamedTuple
@@ -33,12 +33,6 @@ class Findings(NamedTuple):
 
     episodes: list[tuple[int, Episode]]
     trust: Array
-
-    def changes(self, before: Sequence[int]) -> Iterator[tuple[int, int, int]]:
-        """The row, the column and the new trust, wherever it differs from that in the row above."""
-        rows, columns = np.nonzero(self.trust != np.vstack([before, self.trust[:-1]]))
-        trusts = self.trust[rows, columns].astype(int)
-        return zip(rows.tolist(), columns.tolist(), trusts.tolist(), strict=True)
 
 
 class Course(NamedTuple):

@@ -79,7 +79,7 @@ class ClosureCheck(ChannelCheck):
         )
 
     def is_quiet(self, values: Series, time: Array) -> Mask:
-        total, direct, diffuse = (values.get(name, np.nan * time) for name in self.channels)
+        total, direct, diffuse = (values[name] for name in self.channels)
         height = _sun_over(self.place, LEVEL, time - self.every / 2)[0]
         parts = (direct * height if self.normal else direct) + diffuse
         differs = np.abs(parts - total) > self.tolerance * total + _ZERO_OFFSET
@@ -119,8 +119,7 @@ class DaylightCheck(ChannelCheck):
     def is_quiet(self, values: Series, time: Array) -> Mask:
         quiet = np.ones(len(time), bool)
         for name, plane in zip(self.channels, self.planes, strict=True):
-            if name in values:
-                quiet &= ~(values[name] > _sun_over(self.place, plane, time)[2])
+            quiet &= ~(values[name] > _sun_over(self.place, plane, time)[2])
         return quiet
 
     def _most(self, plane: Plane, time: float) -> float:

@@ -63,7 +63,7 @@ class ChannelCheck(ABC):
     def is_quiet(self, values: Series, time: Array) -> Mask:
         """Where, with no alarm open, `examine` is sure to find no symptom and to remember nothing.
 
-        That must also hold if some of the channels are left out. NaN is a bad reading.
+        NaN is a channel that is left out.
         """
         return np.zeros(len(time), bool)
 

@@ -28,10 +28,9 @@ _JUMP, _JUMP_STEPS = 3.0, 6.0
 
 # A slow channel is silent after this many of its usual intervals.
 _SLOW_CHANNEL = 3.5
-_WITHHELD, _INFINITE = int(Trust.WITHHELD), math.inf
 
 
-def may_jump(steps: Array, seconds: Array, fastest: Array | float) -> Mask:
+def may_jump(steps: Array, seconds: Array, fastest: float) -> Mask:
     """Which of a channel's steps are too large for it to have made them in their time."""
     return np.abs(steps) > _JUMP + fastest * seconds
 
@@ -60,23 +59,9 @@ class SensorCheck(RestState):
         return [episode for episode in (self.bad.episode, self.spike, self.stuck) if episode]
 
     @property
-    def usable(self) -> bool:
-        """An open thermocouple gives finite nonsense between overloads, so none of it is used."""
-        return self.bad.episode is None and self.rest_trust < _WITHHELD > self.light_trust
-
-    def see_ordinary(self, time: float, value: float, fastest: float) -> bool:
-        """A short way for a good reading of a sound sensor. If it is false, use `see_good`."""
-        if self.rest_trust or self.light_trust or self.outlier_rate or self.jump or self.outlier:
-            return False
-        if self.bad.since is not None or not self.last:
-            return False
-        if fastest < _INFINITE:
-            if (size := abs(value - self.last[1])) > _JUMP:
-                return False
-            self.usual_step += (size - self.usual_step) / 10
-        self.last = time, value
-        self.good_in_a_row += 1
-        return True
+    def troubles(self) -> tuple[bool, bool]:
+        """Whether it is under an alarm for bad readings, and whether it has had any of late."""
+        return self.bad.episode is not None, self.bad.is_charged
 
     @property
     def is_sound(self) -> bool:
@@ -89,16 +74,13 @@ class SensorCheck(RestState):
         is_full = self.bad.charge == 1 and (self.outlier_rate == 1 or not outlier)
         return bool(self.bad.episode and is_full)
 
-    def see_many_ordinary(self, time: float, value: float, steps: Array, fastest: float) -> None:
-        """Takes in readings that end with `value` at `time`, by the sizes of their `steps`.
+    def see_ordinary(self, time: float, value: float, steps: Array, fastest: float) -> None:
+        """Takes in good readings that end with `value` at `time`, by the sizes of their `steps`.
 
         It must be `is_sound`, and none of them `may_jump`.
         """
-        if fastest < _INFINITE:
-            usual = self.usual_step
-            for size in steps.tolist():
-                usual += (size - usual) / 10.0
-            self.usual_step = usual
+        if fastest < math.inf:
+            self._learn(steps.tolist())
         self.last = time, value
         self.good_in_a_row += len(steps)
 
@@ -151,10 +133,16 @@ class SensorCheck(RestState):
         if step * before < 0 and size > abs(before) / 2:
             return True
         if size <= _JUMP + possible or size <= _JUMP_STEPS * self.usual_step:
-            self.usual_step += (size - self.usual_step) / 10
+            self._learn([size])
         elif step * before <= 0:
             self.jump = step
         return False
+
+    def _learn(self, sizes: list[float]) -> None:
+        usual = self.usual_step
+        for size in sizes:
+            usual += (size - usual) / 10.0
+        self.usual_step = usual
 
     def _see_spike(
         self, name: str, time: float, when: float, symptom: str, zone: tzinfo

@@ -1,25 +1,25 @@
-"""Runs the checks that work on arrays over a block of instants, ahead of the other checks."""
+"""Runs the checks for stuck sensors, frozen devices and dead pyranometers."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from config.site import Site
-from daq.block import Block, Columns
 from daq.scan import Scan
 from daq.sensors import base
 from models import sun
-from models.arrays import Array, Mask
+from models.arrays import Array, Indexes, Mask
 from models.episodes import Episode
 from models.quality.blocks import Carry, Findings, Trust
 from models.quality.darkness import DarknessCheck, DarkState, Sees, Sunshine, may_unsettle
 from models.quality.sensors import SensorCheck
 from models.quality.stuck import Lull, Readings, StuckCheck
+from services.monitor.instants import DeviceScans, Gathering, Instants, Layout, Stepwise
 from services.monitor.signals import limits_of, radiometers_of, signal_of
 from services.monitor.state import MonitorState, Neighbour
 
@@ -32,68 +32,38 @@ _RUNNING, _RANGE, _LEAST_FLOW = 0.1, 5.0, 0.001
 _FRESH = 2.5
 # So many instants may be put off: for each device, and in all.
 _PUT_OFF, _MOST_PUT_OFF = 60, 1000
+_REST, _LIGHT = "rest_trust", "light_trust"
 
 
 @dataclass(slots=True)
 class News:
-    """What the block checks found at one instant. It is to be applied when that is judged.
+    """What the checks found in some instants: `episodes`, each with its instant, and trusts.
 
-    `trusts` has a channel's state, the name of one of its fields, and the new `Trust` for that.
+    `changed` has the course of each `Trust` that has changed, by channel and `SensorCheck` field.
     """
 
-    episodes: list[Episode] = field(default_factory=list)
-    trusts: list[tuple[SensorCheck, str, int]] = field(default_factory=list)
+    channels: Mapping[str, SensorCheck]
+    episodes: list[tuple[int, Episode]] = field(default_factory=list)
+    changed: dict[tuple[str, str], Stepwise] = field(default_factory=dict)
 
-    def give_trusts(self) -> None:
-        for channel, kind, trust in self.trusts:
-            setattr(channel, kind, trust)
+    def add(self, found: Findings, rows: Indexes, names: Sequence[str], kind: str) -> None:
+        """Takes in one check's findings at `rows`, and leaves the channels with its last trust."""
+        self.episodes += ((rows.item(row), episode) for row, episode in found.episodes)
+        trust = np.vstack([[getattr(self.channels[name], kind) for name in names], found.trust])
+        for column in np.flatnonzero((trust[1:] != trust[0]).any(axis=0)).tolist():
+            self.changed[names[column], kind] = Stepwise(rows, trust[:, column])
+            setattr(self.channels[names[column]], kind, int(trust[-1, column]))
 
-
-def _merged(numbered: Iterable[tuple[int, News]]) -> dict[int, News]:
-    merged: dict[int, News] = defaultdict(News)
-    for number, news in numbered:
-        merged[number].episodes += news.episodes
-        merged[number].trusts += news.trusts
-    return merged
-
-
-class _Table(NamedTuple):
-    """A device's scans. `rows` are their places among the block's instants."""
-
-    rows: NDArray[np.intp]
-    raw: Array
-    value: Array
-
-
-class _Columns:
-    """Lays out one device's scans as arrays. A value that cannot be real becomes NaN."""
-
-    def __init__(self, site: Site, device: str) -> None:
-        channels = site.channels_of(device)
-        self.names = tuple(channel.name for channel in channels)
-        self.place = {name: column for column, name in enumerate(self.names)}
-        self._limits = np.array([limits_of(site, name) for name in self.names]).reshape(-1, 2).T
-
-    def table(self, rows: list[int], scans: Sequence[Scan]) -> _Table:
-        layouts: dict[tuple[str, ...], list[int]] = defaultdict(list)
-        for row, scan in enumerate(scans):
-            layouts[scan.channels].append(row)
-        parts = ((alike, Columns.of([scans[row] for row in alike])) for alike in layouts.values())
-        return self.joined(rows, parts)
-
-    def joined(self, rows: list[int], parts: Iterable[tuple[list[int], Columns]]) -> _Table:
-        """Each of the `parts` has some of the scans, and their places among them all."""
-        raw: Array = np.full((len(rows), len(self.names)), np.nan)
-        value = raw.copy()
-        for places, part in parts:
-            if part.channels == self.names and len(places) == len(rows):
-                raw, value = part.raw, part.values.copy()
-                break
-            known = [at for at, name in enumerate(part.channels) if name in self.place]
-            cells = np.ix_(places, [self.place[part.channels[at]] for at in known])
-            raw[cells], value[cells] = part.raw[:, known], part.values[:, known]
-        value[(value < self._limits[0]) | (value > self._limits[1])] = np.nan
-        return _Table(np.array(rows), np.where(np.isnan(raw), value, raw), value)
+    def trust(self, name: str, instants: Indexes) -> Array | int:
+        """The worse of a channel's two trusts. It is one number if neither has changed."""
+        watch, changed = self.channels[name], self.changed
+        if not (changed and ((name, _REST) in changed or (name, _LIGHT) in changed)):
+            return max(watch.rest_trust, watch.light_trust)
+        rest, light = (
+            changed[name, kind].at(instants) if (name, kind) in changed else getattr(watch, kind)
+            for kind in (_REST, _LIGHT)
+        )
+        return np.asarray(np.maximum(rest, light))
 
 
 class _Surroundings(NamedTuple):
@@ -124,7 +94,7 @@ class _DeviceWatch:
         }
         signals = [signal_of(site, name) for name in own]
         place = {name: column for column, name in enumerate(neighbours)}
-        self.states = [state.channels[name] for name in own]
+        self.names, self.states = list(own), [state.channels[name] for name in own]
         self.is_needed = any(signal.traits.watched for signal in signals)
         self._columns = list(own.values())
         self._as_neighbours = [(at, place[name]) for at, name in enumerate(own) if name in place]
@@ -150,13 +120,14 @@ class _DeviceWatch:
             self._lull = self._new_lull()
         return self._lull.lasts(scan.time, zip(scan.channels, scan.raw, scan.values, strict=True))
 
-    def see(self, table: _Table, around: _Surroundings) -> Findings:
-        rows, columns, self._lull = table.rows, self._columns, None
+    def see(self, scans: DeviceScans, around: _Surroundings) -> Findings:
+        rows, columns, self._lull = scans.rows, self._columns, None
         pumped = around.running[rows][:, self._pumps]
         driven = pumped | (self._sunlit & (around.height[rows, None] > _HIGH_SUN))
         witness = around.latest[rows][:, self._witnesses]
         witness[self._while_pumped & ~pumped] = np.nan
-        raw, value = table.raw[:, columns], table.value[:, columns]
+        raw, value = scans.raw[:, columns], scans.real[:, columns]
+        raw = np.where(np.isnan(raw), value, raw)
         found = self._check.see(Readings(around.time[rows], raw, value, driven, witness))
         for column, neighbour in self._as_neighbours:  # a frozen reading shows no darkness
             withheld = np.compress(found.trust[:, column] == Trust.WITHHELD, rows)
@@ -167,8 +138,8 @@ class _DeviceWatch:
 class BlockChecks:
     """Finds stuck sensors, frozen devices and dead pyranometers."""
 
-    def __init__(self, site: Site, state: MonitorState) -> None:
-        self._site, self._state = site, state
+    def __init__(self, site: Site, layout: Layout, state: MonitorState) -> None:
+        self._site, self._layout, self._state = site, layout, state
         present = [n for n, channel in site.channels.items() if channel.device in state.devices]
         sees = {name: kind for name, kind in radiometers_of(site).items() if name in present}
         signals = (signal_of(site, name) for name in present)
@@ -178,7 +149,6 @@ class BlockChecks:
         self._every = np.array([site.devices[site.channels[n].device].every for n in names])
         state.neighbours = {name: state.neighbours.get(name) or Neighbour() for name in names}
         state.radiometers = {name: state.radiometers.get(name) or DarkState() for name in sees}
-        self._columns = {device: _Columns(site, device) for device in state.devices}
         self._watches = {name: _DeviceWatch(site, name, state, names) for name in state.devices}
         self._darkness = DarknessCheck(
             sees, self._every[: len(sees)], site.place.zone, list(state.radiometers.values())
@@ -206,36 +176,30 @@ class BlockChecks:
         """The alarms of the pyranometers. The others are kept with their channels and devices."""
         return (state.dead for state in self._state.radiometers.values() if state.dead)
 
-    def see(self, instants: Sequence[Sequence[Scan]]) -> dict[int, News]:
-        """Takes each device's newest scans, and returns the news by the number of the instant.
+    def see(self, instants: Instants, singles: Sequence[Sequence[Scan]]) -> News:
+        """Takes in the instants. `singles` are the scans of those that did not come in a block.
 
         One scan costs these checks as much as hundreds. So a few that are sure to bring no news
         are put off, and taken in with later ones. That changes no result.
         """
-        earlier = self._state.put_off
-        if len(earlier) + len(instants) < self._room and all(map(self._may_wait, instants)):
-            earlier.extend(list(scans) for scans in instants if scans)
-            return {}
-        self._state.put_off, self._sun = [], None
-        found = self._see_now([*earlier, *instants])
+        earlier, count = self._state.put_off, len(instants.time)
+        is_few = len(singles) == count and len(earlier) + count < self._room
+        if is_few and all(map(self._may_wait, singles)):
+            earlier.extend(map(list, singles))
+            return News(self._state.channels)
+        self._state.put_off, self._sun, overdue = [], None, Gathering(self._layout, -math.inf)
+        for scans in filter(None, earlier):
+            overdue.add(scans)
         # What was put off has news only if the site file has changed since.
-        return _merged((max(number - len(earlier), 0), found[number]) for number in sorted(found))
-
-    def see_block(self, block: Block) -> dict[int, News]:
-        """As `see`, for a block."""
-        earlier, self._state.put_off, self._sun = self._state.put_off, [], None
-        overdue = sorted(self._see_now(earlier).items())
-        for _, found in overdue:
-            found.give_trusts()
-        rows = list(range(len(block.time)))
-        tables = {
-            c.device: self._columns[c.device].joined(rows, [(rows, c)]) for c in block.devices
-        }
-        news = self._see_tables(block.time, dict(sorted(tables.items())), rows)
-        return _merged([*((0, found) for _, found in overdue), *news.items()])
+        told = (
+            sorted(self._see_now(overdue.instants()).episodes, key=itemgetter(0)) if overdue else []
+        )
+        news = self._see_now(instants)
+        news.episodes[:0] = ((0, episode) for _, episode in told)
+        return news
 
     def _may_wait(self, scans: Sequence[Scan]) -> bool:
-        if scans and not self._sun:
+        if not self._sun:
             state, time = self._state, scans[0].time
             is_doubted = any(state.channels[name].light_trust for name in self._radiometers)
             if state.put_off or is_doubted or not self._darkness.is_settled():
@@ -253,49 +217,24 @@ class BlockChecks:
             for scan in scans
         )
 
-    def _see_now(self, instants: Sequence[Sequence[Scan]]) -> dict[int, News]:
-        numbers = [number for number, scans in enumerate(instants) if scans]
-        by_device: dict[str, tuple[list[int], list[Scan]]] = defaultdict(lambda: ([], []))
-        for row, number in enumerate(numbers):
-            for scan in instants[number]:
-                rows, scans = by_device[scan.device]
-                rows.append(row)
-                scans.append(scan)
-        if not numbers:
-            return {}
-        tables = {d: self._columns[d].table(*by_device[d]) for d in sorted(by_device)}
-        return self._see_tables(np.array([instants[n][0].time for n in numbers]), tables, numbers)
-
-    def _see_tables(
-        self, time: Array, tables: dict[str, _Table], numbers: Sequence[int]
-    ) -> dict[int, News]:
-        news: dict[int, News] = defaultdict(News)
-
-        def tell(
-            found: Findings, rows: NDArray[np.intp], states: list[SensorCheck], key: str
-        ) -> None:
-            for row, episode in found.episodes:
-                news[numbers[rows[row]]].episodes.append(episode)
-            for row, column, trust in found.changes([getattr(state, key) for state in states]):
-                news[numbers[rows[row]]].trusts.append((states[column], key, trust))
-
-        around = self._surroundings(time, tables)
-        for device, table in tables.items():
+    def _see_now(self, instants: Instants) -> News:
+        news, around = News(self._state.channels), self._surroundings(instants)
+        for device, scans in instants.devices.items():
             if (watch := self._watches[device]).is_needed:
-                tell(watch.see(table, around), table.rows, watch.states, "rest_trust")
+                news.add(watch.see(scans, around), scans.rows, watch.names, _REST)
         if count := len(self._radiometers):
             time, height, value, latest, _ = around
             found = self._darkness.see(Sunshine(time, height, value[:, :count], latest[:, :count]))
-            states = [self._state.channels[name] for name in self._radiometers]
-            tell(found, np.arange(len(numbers)), states, "light_trust")
+            news.add(found, np.arange(len(time)), self._radiometers, _LIGHT)
         return news
 
-    def _surroundings(self, time: Array, tables: dict[str, _Table]) -> _Surroundings:
+    def _surroundings(self, instants: Instants) -> _Surroundings:
+        time = instants.time
         value, latest = np.full((2, len(time), len(self._neighbours) + 1), np.nan)
         running = np.zeros(value.shape, bool)
         for column, name in enumerate(self._neighbours):
-            if table := tables.get(device := self._site.channels[name].device):
-                value[table.rows, column] = table.value[:, self._columns[device].place[name]]
+            if scans := instants.devices.get(self._site.channels[name].device):
+                value[scans.rows, column] = scans.real[:, self._layout.places[name]]
         if self._neighbours:
             carry, new = Carry(list(self._state.neighbours.values())), value[:, :-1]
             read = ~np.isnan(new)

@@ -1,9 +1,8 @@
 """The monitor's logic: instants of scans in, jobs out, results back. It has no clock and no I/O."""
 
 import math
-from collections.abc import Iterable, Sequence
-from itertools import groupby
-from operator import attrgetter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,27 +11,21 @@ from daq.block import Block
 from daq.results import Event, Result
 from daq.scan import Quality, Scan
 from models.episodes import Episode, clock_time
-from services.monitor.block_checks import BlockChecks, News
 from services.monitor.breaks import Breaks
-from services.monitor.channels import ChannelMonitor
-from services.monitor.checks import CheckRunner
+from services.monitor.devices import DeviceMonitor
 from services.monitor.events import Events, event_id
-from services.monitor.folding import STANDSTILLS
-from services.monitor.framing import Framer
+from services.monitor.inspection import Inspection
+from services.monitor.instants import Layout
 from services.monitor.jobs import Failed, Job, Solved
 from services.monitor.leaps import has_come_back, is_far_behind
 from services.monitor.screening import is_regular
 from services.monitor.state import LEAP, MonitorState, RigState, fingerprint
-from services.monitor.stretches import Stretches
 from services.runtime.division import Share
 
 _ROWS_A_JOB = 4000
 _READINGS_A_BLOCK = 40_000
-# So many instants that are alike repay being laid out as arrays.
-_WORTH_A_BLOCK = 64
-# So many instants are judged one by one before a stretch is tried again.
+# So many of a block's instants are taken singly, before it is tried again to pass over the rest.
 _UNSETTLED = 16
-_LAYOUT = attrgetter("device", "channels")
 _TRIES, _TRIES_IF_KILLED = 2, 5
 # In seconds. One instant alone does not show a gap this long.
 _VERY_LONG = 86400.0
@@ -65,9 +58,9 @@ class Engine:
 
     def _take_up_state(self) -> None:
         site, state, rigs = self._site, self.state, self._rigs
-        self._channels = ChannelMonitor(site, self._devices, state)
-        self._checks = CheckRunner(site, state)
-        self._blocks = BlockChecks(site, state)
+        layout = Layout(site, self._devices)
+        self._clocks = DeviceMonitor(site, layout.names, state)
+        self._inspection = Inspection(site, layout, state, rigs)
         self._events = Events(site, state)
         self._events.adopt(self._open_episodes())
         self._kept = kept = {
@@ -78,11 +71,9 @@ class Engine:
         for rig in kept.values():  # a solver that died just before a restart may have died of it
             rig.failures = rig.failures if rig.failure else 0
         state.rigs = {n: kept.get(n) or RigState(fingerprint(spec)) for n, spec in rigs.items()}
-        self._framers = {name: Framer(site, spec) for name, spec in rigs.items()}
 
     def _open_episodes(self) -> list[Episode]:
-        watchers = self._channels, self._checks, self._blocks
-        return [episode for watcher in watchers for episode in watcher.open_episodes()]
+        return [*self._clocks.open_episodes(), *self._inspection.open_episodes()]
 
     def close_orphans(self) -> list[Event]:
         """Ends the events of rigs, channels and devices that the site file no longer has."""
@@ -92,81 +83,65 @@ class Engine:
             alive |= {event_id(episode, name) for episode in episodes}
         return self._events.close_orphans(alive, self._kept)
 
-    def feed_all(self, instants: Iterable[Sequence[Scan]]) -> list[Event]:
-        """As `feed` for each of `instants` in turn. Use this for many: it is the faster way."""
-        state = self.state
-        events: list[Event] = []
-        block: list[Sequence[Scan]] = []
-        newest, readings = state.time, 0
-        for instant in instants:
-            follows = self._follows(instant[0].time, newest)
-            if block and (not follows or readings >= _READINGS_A_BLOCK):
-                events += self._judge_following(block)
-                block, readings = [], 0
-            if follows:
-                block.append(instant)
-                newest = instant[0].time
-                for scan in instant:
-                    state.cursors[scan.source] = scan.seq
-                    readings += len(scan.channels)
-            else:
-                events += self.feed(instant)
-                newest = state.time
-        return events + self._judge_following(block)
-
-    def feed_block(self, block: Block) -> list[Event]:
-        """As `feed` for each instant of a recording's block. This is the fastest way."""
-        state, time = self.state, block.time
-        events: list[Event] = []
-        row, ends = 0, [*(np.flatnonzero(np.diff(time) > _VERY_LONG) + 1).tolist(), len(time)]
-        for end in ends:
-            while row < end and not (
-                self._follows(time.item(row), state.time) and self._is_ahead()
-            ):
-                events += self.feed(next(block.part(slice(row, row + 1)).instants()))
-                row += 1
-            if row < end:
-                state.cursors[""] = 0
-                events += self._judge_block(block.part(slice(row, end)))
-            row = end
-        return events
-
-    def _follows(self, time: float, newest: float) -> bool:
-        return 0 < time - newest <= _VERY_LONG and not self.state.unconfirmed
-
-    def _is_ahead(self) -> bool:
-        """Whether any scan after the newest instant is sure to be its device's newest."""
-        return all(watch.newest <= self.state.time for watch in self.state.devices.values())
-
     def feed(self, instant: Sequence[Scan]) -> list[Event]:
         """Takes the scans of one time. Late ones still update the channels, but step no rig.
 
         In a sorted recording, a wrong timestamp is a lone first or last instant, and the gap beside
         it raises no alarm. If a clock leaps ahead and comes back, judging starts again from there.
         """
+        return self.feed_all([instant])
+
+    def feed_all(self, instants: Iterable[Sequence[Scan]]) -> list[Event]:
+        """As `feed` for each of `instants` in turn. Many cost little more than one."""
+        return [event for instant in instants for event in self._take(instant)] + self._inspect()
+
+    def feed_block(self, block: Block) -> list[Event]:
+        """As `feed` for each instant of a recording's block. This is the fastest way."""
+        if not block.devices:
+            return []
+        punctual, time = self._clocks.are_punctual(block), block.time
+        edges = [0, *(np.flatnonzero(np.diff(punctual)) + 1).tolist(), len(time)]
+        events: list[Event] = []
+        for row, end in pairwise(edges):
+            while row < end and not (punctual[row] and self._passes(block, row, end)):
+                stop = min(row + _UNSETTLED, end)
+                for instant in block.part(slice(row, stop)).instants():
+                    events += self._take(instant)
+                row = stop
+        return events + self._inspect()
+
+    def _passes(self, block: Block, row: int, end: int) -> bool:
+        """Takes some punctual instants all at once, if no device's clock needs a look."""
+        state, scanning = self.state, [columns.device for columns in block.devices]
+        before, last = block.time.item(row - 1), block.time.item(end - 1)
+        is_settled = state.time == before and not state.unconfirmed and not self._is_unanchored()
+        if not (is_settled and self._clocks.pass_punctual(scanning, before, last)):
+            return False
+        self._inspection.add_block(block.part(slice(row, end)))
+        state.time, state.returns, state.cursors[""] = last, 0, 0
+        self.far_behind.difference_update(scanning)
+        return True
+
+    def _take(self, instant: Sequence[Scan]) -> Iterator[Event]:
         state, time = self.state, instant[0].time
         for scan in instant:
             state.cursors[scan.source] = scan.seq
-        events: list[Event] = []
         if state.unconfirmed:
             before, state.unconfirmed = state.unconfirmed, []
             if time >= before[0].time:
-                events = self._judge([before])
+                yield from self._judge(before)
             else:
                 state.late += len(before)
         if time < state.time:
-            events += self._see_return(instant)
+            yield from self._see_return(instant)
         elif time - state.time > _VERY_LONG and all(map(self._is_after_gap, instant)):
             state.unconfirmed = list(instant)
-            return events
-        return events + self._judge([instant])
+            return
+        yield from self._judge(instant)
 
     def _is_after_gap(self, scan: Scan) -> bool:
         device = self._site.devices[scan.device]
         return is_regular(device) and device.silent_after < scan.time - self.state.time < math.inf
-
-    def _is_apart(self, scan: Scan) -> bool:
-        return not self._channels.is_whole(scan) and is_regular(self._site.devices[scan.device])
 
     def _see_return(self, instant: Sequence[Scan]) -> list[Event]:
         """Starts again if time has leapt ahead, and the readings go on from before the leap.
@@ -177,68 +152,53 @@ class Engine:
         regular = [scan for scan in instant if is_regular(self._site.devices[scan.device])]
         if not has_come_back(state, time, regular):
             return []
-        ended = self._events.end_all(time)
+        ended = self._inspect() + self._events.end_all(time)
         state.start_again()
         self.far_behind.clear()
         self._take_up_state()
         return ended
 
+    def _is_unanchored(self) -> bool:
+        """Whether only the first instant has been seen, or the time is a migrated state's."""
+        return self.state.leap is not None and self.state.leap[0] <= 0
+
     def _advance(self, time: float, scans: Sequence[Scan]) -> None:
         state = self.state
-        if state.leap and state.leap[0] <= 0:  # the first instant, or a migrated state's time
+        if state.leap and self._is_unanchored():
             if state.leap[0] == -math.inf:
                 is_answer = any(Quality.NO_REPLY not in scan.qualities for scan in scans)
-                self._channels.restart_silences(time, is_answer)
+                self._clocks.restart_silences(time, is_answer)
                 if time - state.time > LEAP:
-                    self._checks.restart_at(time)
+                    self._inspection.restart_at(time)
             state.leap = None
         if time - state.time > LEAP:
             state.leap = state.time, time
         state.time, state.returns = time, 0
 
-    def _judge_following(self, instants: Sequence[Sequence[Scan]]) -> list[Event]:
-        """Judges instants that follow one another: as a block, where many in a row are alike."""
-        if len(instants) < _WORTH_A_BLOCK:
-            return self._judge(instants)
-        events: list[Event] = []
-        others: list[Sequence[Scan]] = []
-        for layout, group in groupby(instants, lambda scans: list(map(_LAYOUT, scans))):
-            alike = list(group)
-            if len(alike) >= _WORTH_A_BLOCK and len(dict(layout)) == len(layout):
-                events += self._judge(others)
-                others = []
-                if self._is_ahead() and alike[0][0].time > self.state.time:
-                    events += self._judge_block(Block.of(alike))
-                    continue
-            others += alike
-        return events + self._judge(others)
-
-    def _judge(self, instants: Sequence[Sequence[Scan]]) -> list[Event]:
-        """The checks on arrays take all the instants first. Their news is told in its turn."""
-        if not instants:
-            return []
-        stamped = [self._see_stamps(instant) for instant in instants]
-        news = self._blocks.see([scans for scans, _ in stamped])
-        events: list[Event] = []
-        for number, (instant, (scans, episodes)) in enumerate(zip(instants, stamped, strict=True)):
-            events += self._judge_instant(instant, scans, episodes, news.get(number))
-        return events
-
-    def _judge_block(self, block: Block) -> list[Event]:
-        """Judges instants that follow one another: by stretches, and one by one between those."""
-        news = self._blocks.see_block(block)
-        stretches = Stretches(self.state, self._channels, self._checks, block, news)
-        events: list[Event] = []
-        row = 0
-        while row < len(block.time):
-            if (end := stretches.next_long(row)) == row:
-                if (row := stretches.judge(row, self._framers)) > end:
-                    continue
-                end += _UNSETTLED
-            for instant in block.part(slice(row, end)).instants():
-                events += self._judge_instant(instant, *self._see_stamps(instant), news.get(row))
-                row += 1
-        return events
+    def _judge(self, instant: Sequence[Scan]) -> Iterator[Event]:
+        """Checks the devices' clocks. The scans that are in order then wait to be inspected."""
+        state, time, inspection = self.state, instant[0].time, self._inspection
+        scans, episodes = self._see_stamps(instant)
+        on_time = time > state.time
+        state.late += len(instant) - len(scans) * on_time
+        if not scans:
+            if episodes:
+                yield from self._inspect() + self._tell(episodes, state.time)
+            return
+        # These two need the checks to have seen all that came before.
+        is_needed = self._is_unanchored() or any(map(self._clocks.begins_apart, scans))
+        if is_needed or inspection.readings >= _READINGS_A_BLOCK:
+            yield from self._inspect()
+        inspection.add(scans)
+        if on_time:
+            pause = time - state.time if state.time > -math.inf else 0.0
+            self._advance(time, scans)
+            episodes += self._clocks.see_time(time, pause, self._breaks)
+        if episodes:
+            inspection.note(episodes)
+        for scan in scans:
+            if answers := self._clocks.see_answer(scan):
+                inspection.note(answers, scan.device)
 
     def _see_stamps(self, instant: Sequence[Scan]) -> tuple[list[Scan], list[Episode]]:
         """The scans that are their devices' newest, and the episodes of the clocks."""
@@ -246,7 +206,7 @@ class Engine:
         episodes: list[Episode] = []
         scans = []
         for scan in instant:
-            in_order, of_clock = self._channels.see_stamp(scan)
+            in_order, of_clock = self._clocks.see_stamp(scan)
             episodes += of_clock
             if time < state.time and is_far_behind(state, scan, in_order):
                 self.far_behind.add(scan.device)
@@ -255,47 +215,12 @@ class Engine:
                 scans.append(scan)
         return scans, episodes
 
-    def _judge_instant(
-        self, instant: Sequence[Scan], scans: list[Scan], episodes: list[Episode], news: News | None
-    ) -> list[Event]:
-        """Judges the `scans` of an instant that are in order. `episodes` are of its clocks."""
-        state, time = self.state, instant[0].time
-        on_time = time > state.time
-        state.late += len(instant) - len(scans) * on_time
-        if scans and on_time:
-            pause = time - state.time if state.time > -math.inf else 0.0
-            self._advance(time, scans)
-            episodes += self._channels.see_time(time, pause, self._breaks)
-        if news:
-            episodes += self._take_news(news, time)
-        for scan in scans:
-            episodes += self._channels.see_scan(scan)
-        if on_time:
-            devices = {scan.device for scan in scans}
-            is_whole = all(map(self._channels.is_whole, scans))
-            read = None if is_whole else {name for scan in scans for name in scan.channels}
-            episodes += self._checks.see(devices, time, read)
-            under_check = self._checks.suspect()
-            for name, framer in self._framers.items():
-                if devices.isdisjoint(framer.pacers):
-                    continue
-                rig, used, since = state.rigs[name], framer.channels, math.inf
-                if read and all(self._is_apart(s) for s in scans if s.device in framer.pacers):
-                    if not framer.is_gathered(state.held, time, rig.gathered):
-                        continue
-                    since, rig.gathered = rig.gathered, time
-                suspect = self._channels.suspect(used) or not under_check.isdisjoint(used)
-                rig.rows.append(framer.row(state.held, time, suspect, since))
-        if not episodes:
-            return []
-        owned = (e for e in episodes if not e.subjects or e.subjects[0] in self._owned)
-        return self._events.of_channels(owned)
+    def _inspect(self) -> list[Event]:
+        return [event for found in self._inspection.run() for event in self._tell(*found)]
 
-    def _take_news(self, news: News, time: float) -> list[Episode]:
-        news.give_trusts()
-        raised = (one for one in news.episodes if one.end is None and one.cause in STANDSTILLS)
-        failed = {name for episode in raised for name in episode.subjects}
-        return [*news.episodes, *(self._checks.give_way(failed, time) if failed else ())]
+    def _tell(self, episodes: Iterable[Episode], time: float) -> list[Event]:
+        owned = (e for e in episodes if not e.subjects or e.subjects[0] in self._owned)
+        return self._events.of_channels(owned, time)
 
     def held_back(self) -> list[Event]:
         """The alarms of channels that wait for a rig's frames, for a caller that solves none."""

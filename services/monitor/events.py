@@ -47,9 +47,12 @@ class Events:
             elif key in self._state.shared_alarms:
                 self._rig_folding.adopt(event)
 
-    def of_channels(self, episodes: Iterable[Episode]) -> list[Event]:
-        """The events of one instant's episodes, less those that must wait for a rig."""
-        return self._show([self._keep(self._event(episode, None)) for episode in episodes])
+    def of_channels(self, episodes: Iterable[Episode], time: float) -> list[Event]:
+        """The events of one instant's episodes, less those that must wait for a rig.
+
+        `time` is how far the monitor had come at that instant.
+        """
+        return self._show([self._keep(self._event(episode, None)) for episode in episodes], time)
 
     def end_all(self, time: float) -> list[Event]:
         """Ends every open event, without waiting for any rig."""
@@ -58,9 +61,9 @@ class Events:
             replace(event, end=max(time, event.raised)) for event in state.open_events.values()
         ]
         state.waiting, state.rigs = [], {}
-        return self._release() + self._show(ended)
+        return self._release() + self._show(ended, state.time)
 
-    def _show(self, events: Iterable[Event]) -> list[Event]:
+    def _show(self, events: Iterable[Event], time: float) -> list[Event]:
         state, known, shown = self._state, set(self._state.folds), []
         for event in self._folding.see(events):
             is_new = event.id not in known and event.end is None
@@ -69,7 +72,7 @@ class Events:
                 or any(event.id == queued.id for _, queued in state.queued)
                 or self._rig_folding.holds(event.id)
             ):
-                state.queued.append((state.time, event))
+                state.queued.append((time, event))
             else:
                 shown.append(event)
         return shown + self._release() if state.queued else shown
@@ -98,7 +101,7 @@ class Events:
             key for key in state.open_events if key not in alive and key not in state.shared_alarms
         ]
         ended = [replace(state.open_events.pop(key), end=state.time) for key in orphans]
-        return self._show(ended) + self._release()
+        return self._show(ended, state.time) + self._release()
 
     def _release(self) -> list[Event]:
         """Tells what no longer waits, in order of time. Nothing overtakes what it may join."""

@@ -1,77 +1,64 @@
 """Holds a channel's last usable reading, with how far and how finely the channel moves."""
 
 import math
-from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from models.arrays import Array, Indexes
+from models.arrays import Array, Mask
 from services.monitor.state import HeldReading
 
 # What is left of a channel's remembered swing after one more scan.
 _FADE = 0.85
 _FIRST_SWING = 1.0
+NEVER = HeldReading(-math.inf, math.nan, False, 0.0)
+_TIME, _VALUE, _CURRENT, _SWING, _RESOLUTION = range(5)
 
 
-def held_next(last: HeldReading | None, time: float, value: float, smooth: bool) -> HeldReading:
-    """In a `smooth` quantity, one step out of a calm is no sign that more will follow."""
-    if last is None:
-        return HeldReading(time, value, True, 0.0)
-    _, was, _, swing, resolution = last
-    step = abs(value - was)
-    if smooth and step > _FIRST_SWING + 3 * swing:
-        step = _FIRST_SWING + 3 * swing
-    if step and not 0 < resolution < step:
-        resolution = step
-    swing *= _FADE
-    # This runs for every reading, and a named tuple's own constructor is twice as slow.
-    return tuple.__new__(
-        HeldReading, (time, value, True, step if step > swing else swing, resolution)
-    )
+def held_through(
+    before: HeldReading, time: Array, value: Array, taken: Mask, lost: Mask, smooth: bool
+) -> Array:
+    """What is held `before` a channel's readings and after each, by the fields of `HeldReading`.
 
+    A reading that is not `taken` leaves the last one held, but no longer current. If the channel is
+    `lost` at it, nothing is held any more.
 
-def held_after(
-    held: Sequence[HeldReading], time: float, values: Array, smooth: Sequence[bool]
-) -> tuple[list[HeldReading], Array]:
-    """As `held_next` for many readings, which end at `time`. Also gives the resolution at each.
-
-    `values` has a row for each of the channels that are `held`.
+    >>> time, taken, lost = np.arange(4.0), np.array([1, 1, 0, 0]) > 0, np.arange(4) == 3
+    >>> held_through(NEVER, time, np.array([20.0, 20.5, 99.0, 99.0]), taken, lost, False)[1:]
+    array([[ nan, 20. , 20.5, 20.5,  nan],
+           [ 0. ,  1. ,  1. ,  0. ,  0. ],
+           [ 0. ,  0. ,  0.5,  0.5,  0. ],
+           [ 0. ,  0. ,  0.5,  0.5,  0. ]])
     """
-    steps = step_sizes([last.value for last in held], values)
-    may_be_cut = (steps > _FIRST_SWING).any(axis=1) & np.array(smooth, bool)
-    before = np.array([last.swing for last in held])
-    firsts = np.where(may_be_cut, 0, _forgotten(before, steps)).tolist()
-    swings = [
-        _swing_after(0.0 if first else last.swing, row[first:], is_smooth)
-        for last, row, first, is_smooth in zip(held, steps, firsts, smooth, strict=True)
-    ]
-    steps = np.column_stack([[last.resolution for last in held], steps])
-    finest = np.minimum.accumulate(np.where(steps > 0, steps, np.inf), axis=1)[:, 1:]
-    finest[np.isinf(finest)] = 0.0
-    latest = zip(values[:, -1].tolist(), swings, finest[:, -1].tolist(), strict=True)
-    return [HeldReading(time, x, True, swing, least) for x, swing, least in latest], finest
+    if taken.all():
+        return _followed(before, time, value, smooth)
+    table = np.empty((len(NEVER), len(time) + 1))
+    table[:, 0], table[:, 1:][:, lost] = before, np.array(NEVER)[:, None]
+    edges = np.flatnonzero(np.diff(~lost, prepend=False, append=False)).tolist()
+    for first, end in list(pairwise(edges))[::2]:
+        own = taken[first:end]
+        readings = time[first:end][own], value[first:end][own]
+        followed = _followed(NEVER if first else before, *readings, smooth)
+        table[:, first + 1 : end + 1] = followed[:, own.cumsum()]
+    table[_CURRENT, 1:] = taken
+    return table
 
 
-def step_sizes(before: Sequence[float], values: Array) -> Array:
-    """How far each reading is from the one before. `values` has a row for each channel."""
-    return np.abs(np.diff(np.column_stack([before, values])))
-
-
-def _forgotten(swings: Array, steps: Array) -> Indexes:
-    """By channel, how many steps come before the one that outlasts them, and the earlier swing."""
-    with np.errstate(divide="ignore"):
-        sizes = np.log(np.column_stack([swings, steps]))
-    sizes -= math.log(_FADE) * np.arange(sizes.shape[1])
-    leader = (sizes >= sizes.max(axis=1, keepdims=True) - 1e-6).argmax(axis=1)
-    return np.asarray(np.maximum(leader - 1, 0))
-
-
-def _swing_after(swing: float, steps: Array, smooth: bool) -> float:
-    """It also cuts the `steps` that are out of a calm."""
-    for place, step in enumerate(steps.tolist()):
-        if step > _FIRST_SWING and smooth and step > _FIRST_SWING + 3 * swing:
-            steps[place] = step = _FIRST_SWING + 3 * swing
+def _followed(before: HeldReading, time: Array, value: Array, smooth: bool) -> Array:
+    """In a `smooth` quantity, one step out of a calm is no sign that more will follow."""
+    table = np.ones((len(before), len(time) + 1))
+    table[:, 0], table[_TIME, 1:], table[_VALUE, 1:] = before, time, value
+    steps = np.fmax(np.abs(value - table[_VALUE, :-1]), 0.0)
+    swings: list[float] = []
+    swing, largest = before.swing, _FIRST_SWING if smooth else math.inf
+    for step in steps.tolist():
+        if step > largest and step > (cut := _FIRST_SWING + 3 * swing):
+            steps[len(swings)] = step = cut
         swing *= _FADE
         if step > swing:
             swing = step
-    return swing
+        swings.append(swing)
+    table[_SWING, 1:], table[_RESOLUTION, 1:] = swings, steps
+    finest = np.minimum.accumulate(np.where(table[_RESOLUTION] > 0, table[_RESOLUTION], np.inf))
+    table[_RESOLUTION] = np.where(finest < np.inf, finest, 0.0)
+    return table

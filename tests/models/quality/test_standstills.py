@@ -158,7 +158,7 @@ def test_scans_that_are_put_off_change_no_event_and_no_trust(seed, decimals, len
         sun=np.where(abs(hour - 10) < length / 2, 0.0, light),
     )
     lazy, prompt, put_off = Engine(site, site.devices), Engine(site, site.devices), 0
-    prompt._blocks._room = 0
+    prompt._inspection._blocks._room = 0
     for scan in scans:
         assert lazy.feed([scan]) == prompt.feed([scan])
         for one, other in zip(*(e.state.channels.values() for e in (lazy, prompt)), strict=True):

@@ -13,32 +13,19 @@ from daq import raw_rows
 from daq.block import CODES, GOOD, Block, Columns, instants_of
 from daq.channel import Converter
 from daq.results import Event, Prediction
-from daq.scan import Flagged, Quality
+from daq.scan import Flagged, Quality, Reading, Scan
+from models.quality.sensors import SensorCheck
 from services.analysis import joiner
 from services.analysis.check import BatchMonitor
 from services.analysis.recording import open_recording
 from services.monitor.engine import Engine
 from services.monitor.state import load_state
+from tests.support import troubles
 from tests.support.sites import rig_site, simulated_scans, site_from
-from tests.support.stations import daily, frozen, hours, scans_of, station, sunshine
+from tests.support.stations import daily, hours, scans_of, station
 
 WEATHER = ["temp_air", "relative_humidity", "wind_speed", "poa_global"]
-CHECKS = """
-[checks.sun]
-total = "total"
-direct = "beam"
-diffuse = "sky"
-[checks.air]
-twins = ["a", "b"]
-tolerance = "2 K"
-[rigs.plate]
-preset = "radiator"
-channels = { temp_air = ["a", "b"], temp_surface = "c", poa_global = "total" }
-"""
-TEMP, SUN = '"temperature"', '"irradiance"'
-STATION = station(
-    300, CHECKS, total=SUN, beam=SUN, sky=SUN, a=TEMP, b=TEMP, c=TEMP + ", alarm = { high = 40 }"
-)
+TEMP = '"temperature"'
 
 
 def cut(items, sizes):
@@ -67,51 +54,66 @@ def test_blocks_of_one_of_random_sizes_and_of_the_whole_give_the_same_events_and
     assert results(np.random.default_rng(0).integers(1, 50, 20)) == whole
 
 
-TROUBLES = st.tuples(
-    st.sampled_from(["total", "beam", "a", "b", "c"]),
-    st.sampled_from(["open", "frozen", "zero", "offset", "unreal", "gap"]),
-    st.integers(1, 44),
-    st.sampled_from([0.05, 0.2, 3, 30]),
-)
+def as_blocks(instants):
+    """The instants as the longest blocks that they make."""
+    alike = []
+    for instant in instants:
+        layout = [(scan.device, scan.channels) for scan in instant]
+        if len({scan.device for scan in instant}) < len(instant):
+            layout = None
+        if alike and layout and layout == alike[-1][0] and instant[0].time > alike[-1][-1][0].time:
+            alike[-1].append(instant)
+        else:
+            alike.append([layout, instant])
+    return [Block.of(some) if layout else some for layout, *some in alike]
 
 
-@settings(max_examples=10, deadline=None, derandomize=True)
-@given(st.lists(TROUBLES, min_size=1, max_size=4), st.lists(st.integers(1, 200), max_size=4))
-def test_stretches_leave_the_events_frames_and_state_that_single_scans_do(troubles, sizes):
-    hour = hours(2, 300)
-    sun, kept = sunshine(STATION, hour), np.ones(len(hour), bool)
-    columns = {"total": sun, "beam": 0.6 * sun, "sky": 0.4 * sun}
-    columns |= {name: daily(hour, seed) for seed, name in enumerate("abc")}
-    for name, kind, start, length in troubles:
-        during, was = (hour >= start) & (hour < start + length), columns[name]
-        changed = {"open": np.nan, "zero": 0.0, "offset": was + 90, "unreal": 2400.0}
-        changed["frozen"] = frozen(was, hour, start, start + length)
-        columns[name] = np.where(during, changed.get(kind, was), was)
-        kept &= ~(during & (kind == "gap"))
-    instants = [[scan] for scan in scans_of(hour[kept], **{n: x[kept] for n, x in columns.items()})]
-
-    def outcome(engine, events):
-        engine._blocks._room = 0
-        engine._blocks.see([])  # takes in what was put off
-        return events, repr(engine.state.rigs), load_state(replace(engine.state, rigs={}).dump())
-
-    single, blocks = Engine(STATION, STATION.devices), Engine(STATION, STATION.devices)
-    one_by_one = [event for instant in instants for event in single.feed(instant)]
-    at_once = [
-        event for some in cut(instants, sizes) for event in blocks.feed_block(Block.of(some))
-    ]
-    assert outcome(blocks, at_once) == outcome(single, one_by_one)
+def judged(pieces, restarts=False):
+    """The events and the state, once the scans that were put off have been taken in."""
+    engine, events = Engine(troubles.SITE, troubles.SITE.devices), []
+    for piece in pieces:
+        events += engine.feed_block(piece) if isinstance(piece, Block) else engine.feed_all(piece)
+        if restarts:
+            engine = Engine(troubles.SITE, troubles.SITE.devices, load_state(engine.state.dump()))
+    end = engine.state.time
+    events += engine.feed_all([replace(CALM, time=end + 120 * at)] for at in range(1, 200))
+    return events, load_state(engine.state.dump())
 
 
-def test_most_of_a_sound_block_is_judged_at_once(monkeypatch):
-    hour, alone, judge = hours(1, 300), [], Engine._judge_instant
-    monkeypatch.setattr(Engine, "_judge_instant", lambda *a: alone.append(a) or judge(*a))
-    sun = sunshine(STATION, hour)
-    temps = {name: daily(hour, seed) for seed, name in enumerate("abc")}
-    scans = scans_of(hour, total=sun, beam=0.6 * sun, sky=0.4 * sun, **temps)
-    engine = Engine(STATION, STATION.devices)
-    engine.feed_all([scan] for scan in scans)
-    assert len(engine.state.rigs["plate"].rows) == len(scans) > 10 * len(alone)
+CALM = Scan.of("box", 0, [(n, Reading(20.0, 20.0, Quality.GOOD)) for n in ("a", "c", "top", "low")])
+
+
+@pytest.mark.parametrize("devices", [("box", "mast", "hand"), ("box",), ("mast",)])
+@settings(max_examples=12, deadline=None, derandomize=True)
+@given(st.integers(0, 10_000), st.lists(st.integers(1, 80), min_size=2, max_size=9))
+def test_troubled_scans_give_the_same_events_frames_and_state_however_they_are_cut(
+    devices, seed, sizes
+):
+    instants = troubles.troubled(seed, devices)
+    whole = judged([instants])
+    assert judged(cut(instants, sizes), restarts=True) == whole
+    if len(devices) == 1:  # or the blocks would be very short
+        assert judged(as_blocks(instants)) == whole
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_troubled_scans_one_by_one_give_what_they_give_all_at_once(seed):
+    instants = troubles.troubled(seed, span=10)
+    events, _ = whole = judged([instants])
+    assert events
+    assert judged(cut(instants, [1] * len(instants))) == whole
+
+
+def test_a_sound_sensor_is_not_looked_at_singly_while_another_is_open(monkeypatch):
+    hour, looks = hours(1, 300), []
+    site = station(300, a=TEMP, b=TEMP)
+    scans = scans_of(hour, a=daily(hour), b=np.where(hour < 2, daily(hour, 1), np.nan))
+    for kind, name in ((SensorCheck, "see_good"), (SensorCheck, "see_bad"), (Engine, "_judge")):
+        method = getattr(kind, name)
+        monkeypatch.setattr(kind, name, lambda *a, see=method: looks.append(a) or see(*a))
+    (alarm,) = Engine(site, site.devices).feed_block(Block.of([[scan] for scan in scans]))
+    assert (alarm.cause, alarm.channels) == ("sensor_open", ("b",))
+    assert len(looks) < len(scans) / 10
 
 
 RAWS = st.one_of(

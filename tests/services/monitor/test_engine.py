@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 from daq.results import Event, Summary
+from daq.scan import Quality, Reading, Scan
 from services.analysis.outcome import outcome_document
 from services.monitor.aligner import Aligner
 from services.monitor.engine import Engine
@@ -79,6 +80,18 @@ def test_a_late_scan_is_counted_and_its_values_are_used_from_then_on():
     before, after = engine.job("black").rows[-2:]
     assert engine.state.late == 1
     assert (any(map(math.isnan, before)), any(map(math.isnan, after))) == (True, False)
+
+
+@pytest.mark.parametrize("lost", [1, 2])
+@pytest.mark.parametrize("quality", [Quality.MISSING, Quality.GARBLED, Quality.OPEN])
+def test_a_rig_is_still_judged_after_one_of_its_sensors_has_had_a_glitch(lost, quality):
+    scans = simulated_scans(RADIATORS, "flow_lost:black@01:00")
+    first = [at for at, scan in enumerate(scans) if scan.device == "scanner"][20:][:lost]
+    (name,) = RADIATORS.rigs["black"].channels["temp_outlet"]
+    for at in first:
+        readings = dict(scans[at].readings()) | {name: Reading(None, None, quality)}
+        scans[at] = Scan.of("scanner", scans[at].time, readings.items())
+    assert "flow_lost" in causes(check_scans(RADIATORS, scans))
 
 
 def test_changing_a_rig_ends_its_alarm_and_leaves_the_other_rig_alone():

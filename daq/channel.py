@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from daq.block import CODES, GOOD, Codes, Columns, Numbers, numbers
+from daq.block import CODES, GOOD, Codes, Columns, Numbers
 from daq.calibration import Calibration
 from daq.formulas.calculator import Calculation, Calculator
 from daq.raw_rows import RawRows
@@ -25,9 +25,9 @@ from daq.units import Scale
 # Scanners answer an open input with ±9.9e37. Nothing real comes near.
 OVERLOAD = 1e30
 _LARGEST = sys.float_info.max
-_GOOD = Quality.GOOD
+_GOOD, _NO_REFERENCE = Quality.GOOD, Flagged(Quality.NO_REFERENCE)
 # So many samples that are alike repay being laid out as arrays.
-_WORTH_ARRAYS = 16
+_WORTH_ARRAYS = 48
 # A `Reading` as a plain tuple, which is quicker to make.
 _Parts = tuple[float | None, float | None, Quality]
 
@@ -112,6 +112,54 @@ class _Conversion:
     counter: Counter | None
     code_filter: CodeFilter
 
+    def reading(self, time: float, raw: Raw | Reading, known: Mapping[str, float]) -> _Parts:
+        """Converts and judges the next reading. `known` has the scan's other values."""
+        if isinstance(raw, tuple) or not -OVERLOAD < raw < OVERLOAD:
+            return _unconverted(raw)
+        value, quality, code_filter = self.gain * raw + self.offset, _GOOD, self.code_filter
+        if not self.is_final:
+            try:
+                signal = self.counter.frequency(time, raw) if self.counter else value
+                value = self.channel.value_of(signal, known)
+            except BadReadingError as bad:
+                quality = bad.quality
+        if quality is _GOOD and not self.low <= value <= self.high:
+            quality = Quality.OUT_OF_RANGE
+        if raw in code_filter.codes and (
+            self.channel.error_codes or (quality is _GOOD and not code_filter.is_real(time, value))
+        ):
+            quality = Quality.FAULT
+        if quality is not _GOOD:
+            return raw, None, quality
+        code_filter.recent.append(value)
+        code_filter.last_time = time
+        return raw, value, quality
+
+    def column(
+        self, time: Numbers, raw: Numbers, flags: Codes, known: Mapping[str, Numbers]
+    ) -> Numbers:
+        """The values of many readings. It updates `raw` and `flags`.
+
+        Those that need more than a change of unit go to `reading`.
+        """
+        is_given, values = flags == GOOD, np.full(len(raw), np.nan)
+        if self.is_final:
+            with np.errstate(all="ignore"):
+                scaled = self.gain * raw + self.offset
+            is_plain = (self.low <= scaled) & (scaled <= self.high) & (np.abs(raw) < OVERLOAD)
+            np.copyto(
+                values, scaled, where=is_given & is_plain & ~among(raw, self.code_filter.codes)
+            )
+        needed, first = [(name, known[name]) for name in self.channel.needs & known.keys()], 0
+        for row in np.flatnonzero(is_given & np.isnan(values)).tolist():
+            if first < row:
+                self.code_filter.accept(time[first:row], values[first:row])
+            others = {name: x for name, column in needed if not math.isnan(x := column.item(row))}
+            signal, value, quality = self.reading(time.item(row), raw.item(row), others)
+            raw[row], values[row], flags[row], first = signal, value, CODES[quality], row + 1
+        self.code_filter.accept(time[first:], values[first:])
+        return values
+
 
 def _conversion(channel: Channel, finished: Scale | None) -> _Conversion:
     sensor, calibration = channel.sensor, None if finished else channel.calibration
@@ -158,7 +206,7 @@ class Converter:
         }
         calculations = [channel.calculation for channel in ordered if channel.calculation]
         self.calculator = Calculator(calculations) if calculations else None
-        self._is_scaled = all(conversion.is_final for conversion in self._conversions.values())
+        self._inputs = {n for n, c in self._conversions.items() if not c.channel.derived_from}
 
     def scan(self, time: float, raws: Mapping[str, Raw | Reading]) -> Scan:
         """Converts `raws`, which is keyed by channel, and the channels derived from them.
@@ -166,59 +214,33 @@ class Converter:
         A `Reading` among them has been converted before, and is kept as it is.
         """
         known: dict[str, float] = {}
-        signals: dict[str, float | None] = {}
-        flags: dict[str, Quality] = {}
+        readings: dict[str, _Parts] = {}
         for name, conversion in self._conversions.items():
             if name in raws:
                 raw = raws[name]
-            elif (source := conversion.channel.derived_from) in signals:
-                raw = known.get(source, Flagged(Quality.NO_REFERENCE))
+            elif (source := conversion.channel.derived_from) in readings:
+                raw = known.get(source, _NO_REFERENCE)
             else:
                 continue
-            # This loop runs for every reading, so a good one takes no call that can be avoided.
-            if isinstance(raw, tuple) or not -OVERLOAD < raw < OVERLOAD:
-                signals[name], earlier_value, flags[name] = _unconverted(raw)
-                if earlier_value is not None:
-                    known[name] = earlier_value
-                continue
-            signals[name] = raw
-            value, quality = conversion.gain * raw + conversion.offset, _GOOD
-            if not conversion.is_final:
-                try:
-                    signal = (
-                        counter.frequency(time, raw) if (counter := conversion.counter) else value
-                    )
-                    value = conversion.channel.value_of(signal, known)
-                except BadReadingError as bad:
-                    quality = bad.quality
-            if quality is _GOOD and not conversion.low <= value <= conversion.high:
-                quality = Quality.OUT_OF_RANGE
-            code_filter = conversion.code_filter
-            if raw in code_filter.codes and (
-                conversion.channel.error_codes
-                or (quality is _GOOD and not code_filter.is_real(time, value))
-            ):
-                quality = Quality.FAULT
-            if quality is _GOOD:
-                known[name] = value
-                code_filter.recent.append(value)
-                code_filter.last_time = time
-            else:
-                flags[name] = quality
-        names, values = tuple(signals), tuple(map(known.get, signals))
-        qualities = tuple(flags.get(n, _GOOD) for n in names) if flags else (_GOOD,) * len(names)
-        scan = Scan(self._device, time, names, tuple(signals.values()), values, qualities)
+            readings[name] = reading = conversion.reading(time, raw, known)
+            if reading[1] is not None:
+                known[name] = reading[1]
+        signals, values, qualities = zip(*readings.values(), strict=True) if readings else [()] * 3
+        scan = Scan(self._device, time, tuple(readings), signals, values, qualities)
         return self.calculator.scan(scan, raws) if self.calculator else scan
 
     def scans(self, times: Sequence[float], samples: Sequence[Mapping[str, Raw]]) -> list[Scan]:
         """As `scan` for each of `samples`. Use this for a backlog: it is the faster way."""
-        if len(samples) <= _WORTH_ARRAYS or not self._is_scaled:
+        if len(samples) <= _WORTH_ARRAYS:
             return list(map(self.scan, times, samples))
         scans: list[Scan] = []
         for names, group in groupby(samples, tuple):
             *alike, last = group
             when = times[len(scans) : len(scans) + len(alike)]
-            is_many = len(alike) >= _WORTH_ARRAYS and self._conversions.keys() == set(names)
+            is_many = (
+                len(alike) >= _WORTH_ARRAYS
+                and self._conversions.keys() >= set(names) >= self._inputs
+            )
             rows = RawRows.of(when, [tuple(raws.values()) for raws in alike]) if is_many else None
             if rows and rows.whole is None:
                 scans += self.columns(rows.time, names, rows.raw, rows.flags).scans(when)
@@ -233,19 +255,29 @@ class Converter:
 
         `flags` has the code of the quality of each reading that is known to be bad.
         """
-        conversions = self._conversions
-        if conversions.keys() != set(names) or not self._is_scaled:
-            rows = RawRows(time, raw, flags).raws()
-            raws = (
-                {n: x for n, x in zip(names, row, strict=True) if x is not None} for row in rows
-            )
-            return Columns.of(list(map(self.scan, time.tolist(), raws)))
-        places = {name: place for place, name in enumerate(names)}
-        order = [places[name] for name in conversions]
-        raw, flags = raw[:, order], flags[:, order]
-        values = _scaled(list(conversions.values()), time, raw, flags)
-        measured = Columns(self._device, tuple(conversions), raw, values, flags)
-        return self.calculator.columns(time, measured) if self.calculator else measured
+        given = dict(zip(names, zip(raw.T, flags.T, strict=True), strict=True))
+        known: dict[str, Numbers] = {}
+        signals, qualities = [], []
+        for name, conversion in self._conversions.items():
+            if name in given:
+                signal, codes = (column.copy() for column in given[name])
+            elif (source := conversion.channel.derived_from) in known:
+                signal = known[source].copy()
+                codes = np.where(np.isnan(signal), CODES[Quality.NO_REFERENCE], GOOD).astype(
+                    np.uint8
+                )
+            else:
+                continue
+            known[name] = conversion.column(time, signal, codes, known)
+            signals.append(signal)
+            qualities.append(codes)
+        tables = (np.array(columns).T for columns in (signals, list(known.values()), qualities))
+        measured = Columns(self._device, tuple(known), *tables)
+        if self.calculator and known.keys() == self._conversions.keys():
+            return self.calculator.columns(time, measured)
+        if self.calculator:  # it holds the last readings of the channels that are absent
+            return Columns.of([self.calculator.scan(s, {}) for s in measured.scans(time.tolist())])
+        return measured
 
     def changed_to(self, channels: Iterable[Channel]) -> "Converter":
         """A converter for new `channels`. It continues from the present counts and values."""
@@ -263,33 +295,6 @@ class Converter:
     def silence(self, time: float) -> Scan:
         """The scan that records that the device said nothing."""
         return self.scan(time, dict.fromkeys(self._conversions, Flagged(Quality.NO_REPLY)))
-
-
-def _scaled(
-    conversions: Sequence[_Conversion], time: Numbers, raw: Numbers, flags: Codes
-) -> Numbers:
-    """The values of channels that need only a change of unit. It updates `raw` and `flags`."""
-    for row, column in np.argwhere((flags == GOOD) & ~(np.abs(raw) < OVERLOAD)).tolist():
-        raw[row, column], _, quality = _unconverted(raw.item(row, column))
-        flags[row, column] = CODES[quality]
-    gain, offset, low, high = numbers([(c.gain, c.offset, c.low, c.high) for c in conversions]).T
-    with np.errstate(all="ignore"):
-        values = gain * raw + offset
-    given = flags == GOOD
-    flags[given & ~((low <= values) & (values <= high))] = CODES[Quality.OUT_OF_RANGE]
-    any_codes = frozenset[float]().union(*{c.code_filter.codes for c in conversions})
-    is_plain = ((flags == GOOD) & ~among(raw, any_codes)).all(axis=0).tolist()
-    for column, conversion in enumerate(conversions):
-        code_filter, value, flag = conversion.code_filter, values[:, column], flags[:, column]
-        if is_plain[column]:
-            code_filter.accept(time, value)
-            continue
-        coded = given[:, column] & among(raw[:, column], code_filter.codes)
-        if conversion.channel.error_codes:
-            flag[coded] = CODES[Quality.FAULT]
-        good = np.flatnonzero(flag == GOOD)
-        flag[good[code_filter.refuse(time[good], value[good], coded[good])]] = CODES[Quality.FAULT]
-    return np.where(flags == GOOD, values, np.nan)
 
 
 def _unconverted(raw: Raw | Reading) -> _Parts:

@@ -134,20 +134,7 @@ class CodeFilter:
         return False
 
     def accept(self, time: NDArray[np.float64], values: NDArray[np.float64]) -> None:
-        """Takes in many good values."""
-        if len(values):
-            self.recent.extend(values[-_RECENT:].tolist())
-            self.last_time = time.item(-1)
-
-    def refuse(
-        self, time: NDArray[np.float64], values: NDArray[np.float64], coded: NDArray[np.bool_]
-    ) -> list[int]:
-        """Takes in many values, of which some are `coded`. Returns the places of the unreal."""
-        refused, first = [], 0
-        for place in [*np.flatnonzero(coded).tolist(), len(values)]:
-            self.accept(time[first:place], values[first:place])
-            first = place
-            if place < len(values) and not self.is_real(time.item(place), values.item(place)):
-                refused.append(place)
-                first += 1
-        return refused
+        """Takes in many good values. NaN is passed over."""
+        if len(latest := np.flatnonzero(~np.isnan(values))[-_RECENT:]):
+            self.recent.extend(values[latest].tolist())
+            self.last_time = time.item(latest[-1])

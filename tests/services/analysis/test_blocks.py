@@ -143,15 +143,18 @@ def test_columns_are_converted_as_scans_are(kind, raws, size):
 
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(
-    st.lists(st.tuples(st.integers(0, 59), st.sampled_from("ab"), RAWS | st.none()), max_size=4),
+    st.lists(st.tuples(st.integers(0, 199), st.sampled_from("ab"), RAWS | st.none()), max_size=4),
+    st.sampled_from(
+        [TEMP + ', unit = "degF"', '"thermocouple-k", cold_junction = "a", unit = "uV"']
+    ),
     st.sampled_from(["", '[channels.rise]\nformula = "a - b"\nunit = "K"\n']),
 )
-def test_a_backlog_is_converted_as_its_samples_would_be_one_by_one(oddities, formula):
-    channels = station(60, formula, a=TEMP, b=TEMP + ', unit = "degF"').channels_of("logger")
-    samples = [{"b": 70.0 + at, "a": 60 + at / 2} for at in range(60)]  # through 85 °C
+def test_a_backlog_is_converted_as_its_samples_would_be_one_by_one(oddities, kind, formula):
+    channels = station(60, formula, a=TEMP, b=kind).channels_of("logger")
+    samples = [{"b": 70.0 + at, "a": 60 + at / 2} for at in range(200)]  # through 85 °C
     for at, name, raw in oddities:
         samples[at] = {n: x for n, x in (samples[at] | {name: raw}).items() if x is not None}
-    times, samples = [60.0 * at for at in range(60)], [raws or {"a": 1.0} for raws in samples]
+    times, samples = [60.0 * at for at in range(200)], [raws or {"a": 1.0} for raws in samples]
     one_by_one = list(map(Converter("logger", channels).scan, times, samples))
     assert Converter("logger", channels).scans(times, samples) == one_by_one
 

@@ -85,7 +85,11 @@ def with_rounding(codes: tuple[float, ...]) -> frozenset[float]:
 
 def among(raw: NDArray[np.float64], codes: Iterable[float]) -> NDArray[np.bool_]:
     """Which raw values are `codes`. `np.isin` would sort the values, and take much longer."""
-    ordered = np.array([*sorted(codes), math.inf])
+    low = float(np.fmin.reduce(raw, None, initial=math.inf))
+    high = float(np.fmax.reduce(raw, None, initial=-math.inf))
+    if not (possible := sorted(code for code in codes if low <= code <= high)):
+        return np.zeros(raw.shape, bool)
+    ordered = np.array(possible, float)
     return np.asarray(ordered.take(ordered.searchsorted(raw), mode="clip") == raw)
 
 

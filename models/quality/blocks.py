@@ -68,6 +68,8 @@ class Carry:
     def latest(self, name: str, values: Array, where: Mask) -> Course:
         """The value in the last row for which `where` was true."""
         table = self._table(name, values, where.shape)
+        if where.all():
+            return self._keep(name, table)
         cells = np.arange(table.size).reshape(table.T.shape)
         cells[:, 1:] *= where.T
         return self._keep(name, table.T.take(np.maximum.accumulate(cells, axis=1)).T)
@@ -83,14 +85,21 @@ class Carry:
     def total(self, name: str, steps: Array | Mask, restart: Mask | None = None) -> Course:
         """The sum of whole, non-negative `steps`. It is zero after a row with `restart`."""
         shape = steps.shape if restart is None else restart.shape
-        table = np.add.accumulate(self._table(name, steps, shape))
-        if restart is not None:
+        table = self._table(name, steps, shape)
+        if steps.any():
+            np.add.accumulate(table, out=table)
+        else:
+            table[1:] = table[0]
+        if restart is not None and table[-1].any():
             table[1:] -= np.maximum.accumulate(table[1:] * restart)
         return self._keep(name, table)
 
     def fading(self, name: str, values: Array, fall: Array) -> Course:
         """The largest of whole, non-negative `values`, each less the sum of `fall` since then."""
         table = self._table(name, values, values.shape)
+        if not (values.any() or fall.any()):
+            table[1:] = table[0]
+            return self._keep(name, table)
         fallen = np.zeros_like(table)
         np.add.accumulate(fall, out=fallen[1:])
         return self._keep(name, np.maximum.accumulate(table + fallen) - fallen)

@@ -105,13 +105,9 @@ class CheckRunner:
                 found.episodes += ((row, episode) for episode in told)
                 charged[row], place = state.debounce.is_charged, place + 1
             if _gives_way(check, state, failed):
-                episode, state.debounce, charged[instant] = (
-                    state.debounce.episode,
-                    Debounce(),
-                    False,
-                )
-                ended = [episode.ended(instants.time.item(instant))] if episode else []
-                found.withdrawn += ((instant, episode) for episode in ended)
+                if episode := state.debounce.episode:
+                    found.withdrawn.append((instant, episode.ended(instants.time.item(instant))))
+                state.debounce, charged[instant] = Debounce(), False
             first = end
         return charged
 

@@ -1,14 +1,13 @@
 """A rig's frames, made from its channels' latest values."""
 
 import math
-from collections.abc import Sequence
 from functools import reduce
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from config.site import RigSpec, Site
-from daq.uncertainty import Uncertainty
 from models.arrays import Array, Mask
 from services.monitor.channels import ChannelHistory
 from services.monitor.checks import CheckFindings
@@ -23,12 +22,15 @@ _HOLD = 600.0
 _JUST_READ, _AWAITED = 0.5, 1.5
 
 
-class _Column(NamedTuple):
-    """The channels of one role."""
+class _Sensors(NamedTuple):
+    """By sensor and frame. The three `parts` are the value, its uncertainty and its noise.
 
-    names: Sequence[str]
-    is_target: bool
-    layered: bool
+    They are zero where the sensor is not `known`. It is `fresh` if it has just been read.
+    """
+
+    parts: Array
+    known: Mask
+    fresh: Mask
 
 
 class Framer:
@@ -38,16 +40,16 @@ class Framer:
     """
 
     def __init__(self, site: Site, spec: RigSpec) -> None:
+        columns = spec.columns.values()
         self._columns = [
-            _Column(names, is_target, spec.type.roles[role].layered)
-            for role, names, is_target in spec.columns.values()
+            (len(c.channels), c.is_target, spec.type.roles[c.role].layered) for c in columns
         ]
-        self._names = [name for column in self._columns for name in column.names]
-        self._targets = [n for column in self._columns if column.is_target for n in column.names]
-        self._every = np.array([site.devices[site.channels[n].device].every for n in self._names])
-        self._uncertainties: list[Uncertainty] = [site.channels[n].uncertainty for n in self._names]
-        self._is_target = np.array([c.is_target for c in self._columns for _ in c.names], bool)
-        self.pacers = {site.channels[name].device for name in self._targets}
+        self._names = [name for column in columns for name in column.channels]
+        self._is_target = np.array([c.is_target for c in columns for _ in c.channels], bool)
+        channels = [site.channels[name] for name in self._names]
+        self._every = np.array([site.devices[c.device].every for c in channels]).reshape(-1, 1)
+        self._uncertainties = [channel.uncertainty for channel in channels]
+        self.pacers = {channel.device for channel in compress(channels, self._is_target)}
         self._regular = {name for name in self.pacers if is_regular(site.devices[name])}
 
     def add_frames(
@@ -62,7 +64,13 @@ class Framer:
             due = ~np.isnan(since)
             rows, time, since, held = rows[due], time[due], since[due], held[..., due]
         suspect = history.is_suspect(self._names, rows) | checks.is_suspect(self._names, rows)
-        rig.rows.extend(np.array([time, suspect, *self._columns_at(time, since, held)]).T)
+        sensors, table, end = self._sensors(time, since, held), [time, suspect], 0
+        for count, is_target, layered in self._columns:
+            first, end = end, end + count
+            table += _of_role(
+                _Sensors._make(x[..., first:end, :] for x in sensors), is_target, layered
+            )
+        rig.rows.extend(np.array(table).T)
 
     def _are_apart(self, instants: Instants) -> Mask:
         """At which instants no pacer has a scan of all its channels."""
@@ -74,53 +82,46 @@ class Framer:
 
     def _gather(self, rig: RigState, time: Array, targets: Array) -> list[float]:
         """At each time, that of the last frame if one more is due, and otherwise NaN."""
-        every, (then, _, current, _, _) = self._every[self._is_target, None], targets
+        every, (then, _, current, _, _) = self._every[self._is_target], targets
         age = (time - then) / every
         is_awaited = (current > 0) & (age > _JUST_READ) & (age <= _AWAITED)
-        oldest_awaited = np.where(is_awaited, then, np.inf).min(axis=0).tolist()
+        oldest = np.where(is_awaited, then, np.inf).min(axis=0)
         since, shortest = [], every.min()
-        for now, awaited, newest in zip(
-            time.tolist(), oldest_awaited, then.max(axis=0).tolist(), strict=True
-        ):
+        for now, awaited, newest in np.column_stack([time, oldest, then.max(axis=0)]).tolist():
             last = rig.gathered
             is_due = awaited > last and (newest > last or now - last >= shortest)
             since.append(last if is_due else math.nan)
             rig.gathered = now if is_due else last
         return since
 
-    def _columns_at(self, time: Array, since: Array, held: Array) -> list[Array]:
-        """The frames' columns, as `frame_queue.Row` has them, with NaN for what is not known.
+    def _sensors(self, time: Array, since: Array, held: Array) -> _Sensors:
+        """An input may be a little old, and is then less sure. A target must still be current.
 
-        An input may be a little old. A target is compared only when it has just been read.
         `since` is the time of the last frame where channels arrive apart, and otherwise infinite.
         """
-        (then, value, current, swing, noise), every = held, self._every[:, None]
-        age = time - then
-        is_known = (age <= np.maximum(_HOLD, 3 * every)) & (
-            (current > 0) | ~self._is_target[:, None]
-        )
-        value, error = np.where(is_known, value, 0.0), np.zeros(value.shape)
-        for own, known, values, uncertainty in zip(
-            error, is_known, value, self._uncertainties, strict=True
-        ):
-            own[known] = uncertainty.over(values[known])
-        is_fresh, noise = is_known & (age == 0), noise * is_known
-        if (is_old := is_known & ~is_fresh).any():
-            scans = age / every
-            moved = swing[is_old] * np.sqrt(2 * scans[is_old])
-            error[is_old], noise[is_old] = np.hypot([error[is_old], noise[is_old]], moved)
-            recent = scans <= np.where(then > since, _AWAITED, _JUST_READ)
-            is_fresh |= is_old & recent & (since < np.inf)
-        parts, columns, first = np.array([value, error, noise]), [], 0
-        for names, is_target, layered in self._columns:
-            own = slice(first, first := first + len(names))
-            count = is_known[own].sum(axis=0)
-            counts = count >= (len(names) if layered else 1)
-            if is_target:
-                counts &= is_fresh[own].any(axis=0)
-            # Sensors of one kind on one logger tend to err together, so the mean is no surer.
-            total = reduce(np.add, parts[:, own].swapaxes(0, 1))
-            columns += [*(total / np.where(counts, count, np.nan))]
-            if len(names) > 1:
-                columns += [*np.where(is_known[own] & counts, value[own], np.nan)]
-        return columns
+        then, value, current, swing, resolution = held
+        age, may_lapse = time - then, ~self._is_target[:, None]
+        known = (age <= np.maximum(_HOLD, 3 * self._every)) & ((current > 0) | may_lapse)
+        parts = np.where(known, [value, value, resolution], 0.0)
+        for error, own, uncertainty in zip(parts[1], known, self._uncertainties, strict=True):
+            error[own] = uncertainty.over(error[own])
+        fresh = known & (age == 0)
+        if (old := known & ~fresh).any():
+            scans = age / self._every
+            parts[1:, old] = np.hypot(parts[1:, old], swing[old] * np.sqrt(2 * scans[old]))
+            fresh |= (
+                old & (since < np.inf) & (scans <= np.where(then > since, _AWAITED, _JUST_READ))
+            )
+        return _Sensors(parts, known, fresh)
+
+
+def _of_role(sensors: _Sensors, is_target: bool, layered: bool) -> list[Array]:
+    """A role's columns of the frames. A target is compared only when it has just been read."""
+    parts, known, fresh = sensors
+    count = known.sum(axis=0)
+    counts = count >= (len(known) if layered else 1)
+    if is_target:
+        counts &= fresh.any(axis=0)
+    # Sensors of one kind on one logger tend to err together, so the mean is no surer.
+    means = reduce(np.add, parts.swapaxes(0, 1)) / np.where(counts, count, np.nan)
+    return [*means, *np.where(known & counts, parts[0], np.nan)] if len(known) > 1 else [*means]

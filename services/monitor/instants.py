@@ -148,6 +148,5 @@ class Gathering:
             parts[device].append((np.array(rows), Columns.of(scans)))
         time = np.array([self.after, *self._times])
         on_time = time[1:] > np.maximum.accumulate(time)[:-1]
-        return Instants(
-            time[1:], on_time, {d: self._layout.table(d, parts[d]) for d in sorted(parts)}
-        )
+        tables = {device: self._layout.table(device, parts[device]) for device in sorted(parts)}
+        return Instants(time[1:], on_time, tables)

@@ -163,11 +163,11 @@ def _flow_through_absorber(
         pull = (rate - ahead) * yielding
         alone[piece] = temp + (heat - step.tie * (temp - slow[piece])) * yielding - pull * temp
         pulls[piece], aheads[piece] = pull, ahead
-    temps[0] = upstream
+    temps[0], leaving = upstream, temps[1:]
     for piece in range(pieces):
-        upstream = temps[piece + 1] = alone[piece] + pulls[piece] * upstream
+        upstream = leaving[piece] = alone[piece] + pulls[piece] * upstream
     for piece in range(pieces):
-        before, temp, behind = absorber[piece], temps[piece + 1], slow[piece]
+        before, temp, behind = absorber[piece], leaving[piece], slow[piece]
         heat, fall = gain_at(gain, before - temp_air)
         ahead = aheads[piece]
         heat -= ahead * (temps[piece] - before) + (fall - ahead) * (temp - before)
@@ -260,13 +260,14 @@ def integrate(
     work, absorber = np.zeros((5, pieces + 1)), fluid[PIPE_PIECES : PIPE_PIECES + pieces]
     inlet_pipe, outlet_pipe, heats = fluid[:PIPE_PIECES], fluid[PIPE_PIECES + pieces :], work[0]
     may_merge = len(layers) == 0 and forcing.tank_limit == 0 and _may_merge(panel, system, pieces)
+    step, divided = _Step(0.0, 0.0, 0.0, 0.0, 1.0), (0.0, 0.0, False)
     for sample in range(len(forcing.steps)):
         w, row = forcing.weather[sample], out[sample]
         weather = Weather(w[0], w[1], w[2], w[3], w[4], w[5])
         span, left = forcing.steps[sample], forcing.steps[sample]
         row[INLET], row[OUTLET] = fluid[0], fluid[-1]
         mean_outlet = longest_before = carried = 0.0
-        step, gain = _Step(0.0, 0.0, 0.0, 0.0, 1.0), Gain(0.0, 0.0, 0.0, 0.0)
+        gain = Gain(0.0, 0.0, 0.0, 0.0)
         while left > 1e-9:
             rate, inlet = forcing.rate[sample], forcing.temp_inlet[sample]
             from_tank = math.isnan(inlet)
@@ -283,11 +284,12 @@ def integrate(
             longest = min(system.max_step, longest_step(tank, max(rate, forcing.draw_rate[sample])))
             if len(panel.losses) == 0 or left == span:  # a certificate holds at any temperature
                 gain = _gain_of_piece(panel, system, weather, absorber)
-            if longest != longest_before:
+            if longest != longest_before and divided != (left, longest, may_merge and rate == 0):
+                divided = left, longest, may_merge and rate == 0
                 count = max(math.ceil(left / longest - 1e-9), 1)
-                taken = math.ceil(count / _MERGED) if may_merge and rate == 0 else count
+                taken = math.ceil(count / _MERGED) if divided[2] else count
                 step = _step_of(system, left / taken, count / taken)
-                longest_before = longest
+            longest_before = longest
             length = step.length
             left = left - length if left > 1.5 * length else 0.0
 

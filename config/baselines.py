@@ -3,10 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import tzinfo
-from typing import Any
-
-import tomlkit
-from tomlkit.items import Array, InlineTable
+from typing import TYPE_CHECKING, Any
 
 from config.problems import Keys, Problems
 from config.schema import FitTable, MaintenanceTable
@@ -14,6 +11,9 @@ from config.site import Site
 from daq.clock import format_time, parse_time
 from daq.errors import InputError
 from models.uncertainty.baseline import Baseline, Maintenance, NoiseLevels, ResidualLevels
+
+if TYPE_CHECKING:  # every command reads this module, and few of them write a site file
+    from tomlkit.items import InlineTable
 
 
 def read_baseline(fit: FitTable | None, zone: tzinfo) -> Baseline | None:
@@ -56,6 +56,9 @@ def read_maintenance(
 
 def site_with_maintenance(site: Site, rigs: Sequence[str], entry: Maintenance) -> str:
     """The site file's text with `entry` in the log of each of `rigs`."""
+    import tomlkit
+    from tomlkit.items import Array, InlineTable
+
     document: Any = tomlkit.parse(site.text)
     written = {"time": format_time(entry.time, site.place.zone), "action": entry.action}
     written |= {"note": entry.note} if entry.note else {}
@@ -68,8 +71,10 @@ def site_with_maintenance(site: Site, rigs: Sequence[str], entry: Maintenance) -
     return tomlkit.dumps(document)
 
 
-def inline_table(entries: Mapping[str, Any]) -> InlineTable:
+def inline_table(entries: Mapping[str, Any]) -> "InlineTable":
     """`entries` as a TOML table on one line, with any tables within it."""
+    import tomlkit
+
     table = tomlkit.inline_table()
     table.update({k: inline_table(v) if isinstance(v, dict) else v for k, v in entries.items()})
     return table

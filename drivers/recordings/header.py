@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from functools import cache
+from itertools import islice
 from typing import NamedTuple
 
 from daq.errors import InputError
@@ -143,7 +144,7 @@ def _first_of_its_kind(lines: Sequence[Line], header_index: int) -> int:
 
 def _declared(page: Page) -> list[str]:
     """The separator that a first line such as ``sep=;`` declares for Excel, if there is one."""
-    for line in page.head("\0")[:1]:
+    for line in page.head("\0", 1):
         if len(page.separators) > 1 and re.fullmatch(r"sep=[,;|]", line.cells[0], re.IGNORECASE):
             return [line.cells[0][-1]]
     return []
@@ -178,8 +179,9 @@ def _shape(cells: list[str]) -> tuple[int, Kind] | None:
 
 def _typical_rows(lines: Sequence[Line]) -> list[list[str]]:
     """The last lines that have the most usual shape. Lines with numbers count for most."""
-    last = lines[-4 * _TYPICAL :]
-    shaped = [(shape, line.cells) for line in last if (shape := _shape(line.cells))][-_TYPICAL:]
+    last = reversed(lines[-4 * _TYPICAL :])
+    rows = ((shape, line.cells) for line in last if (shape := _shape(line.cells)))
+    shaped = list(islice(rows, _TYPICAL))[::-1]
     counts = Counter[tuple[int, Kind]]()
     for shape, cells in shaped:
         is_reading = shape[1] is not Kind.WORD and _has_number(cells)
@@ -187,8 +189,8 @@ def _typical_rows(lines: Sequence[Line]) -> list[list[str]]:
     usual = max(
         counts, key=lambda shape: (counts[shape], shape[0] >= 0, shape[1] is Kind.NUMBER), default=0
     )
-    rows = [cells for shape, cells in shaped if shape == usual]
-    return [cells for cells in rows if _has_number(cells)] or rows
+    alike = [cells for shape, cells in shaped if shape == usual]
+    return [cells for cells in alike if _has_number(cells)] or alike
 
 
 def _has_number(cells: list[str]) -> bool:

@@ -86,7 +86,7 @@ class TextPage(Page):
         return _first(self._joined(), HEAD_ROWS)
 
     def head(self, separator: str, count: int = HEAD_ROWS) -> list[Line]:
-        lines = self.top if count == HEAD_ROWS else _first(self._joined(), count)
+        lines = self.top[:count] if count <= HEAD_ROWS else _first(self._joined(), count)
         return list(self._cut(lines, separator))
 
     def lots(self, separator: str) -> Iterator[tuple[Run | None, Iterator[Line]]]:

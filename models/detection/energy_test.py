@@ -175,7 +175,7 @@ class EnergyTest:
         for hour in state.hours[: found.first]:
             if not state.episode or hour[TIME] < time - _REVISION_TIME:
                 del hour[SIGNATURES:]
-        recent = np.array([hour for hour in state.hours if len(hour) == len(self._open)])
+        recent = [hour for hour in state.hours if len(hour) == len(self._open)]
         if state.reference is None:
             drift = (
                 unseen_variance(found.seconds_between) if found.before is not None else self._unseen
@@ -200,9 +200,9 @@ class EnergyTest:
         elif not is_alarmed and step / state.step > 1 - tuning.GONE:
             yield self._raise(recent, step, sample)
 
-    def _since_onset(self, recent: Array, step: float) -> Array:
+    def _since_onset(self, recent: list[list[float]], step: float) -> Array:
         """The hours after the likeliest onset, with the reference taken off their residuals."""
-        hours = recent.copy()
+        hours = np.array(recent)
         hours[:, RESIDUAL] -= (self.state.reference or 0.0) * hours[:, OPTICS]
         evidence = (np.clip(hours[:, RESIDUAL] / hours[:, OPTICS] / step, 0, 1) - 0.5) * hours[
             :, OPTICS
@@ -234,7 +234,7 @@ class EnergyTest:
         weighed = [estimate._replace(weight=estimate.weight / total) for estimate in estimates]
         return sorted(weighed, key=lambda estimate: -estimate.weight)
 
-    def _raise(self, recent: Array, step: float, sample: int) -> Episode:
+    def _raise(self, recent: list[list[float]], step: float, sample: int) -> Episode:
         state, hours = self.state, self._since_onset(recent, step)
         candidates: tuple[Candidate, ...] = (Candidate(UNEXPLAINED, (), None, "", 1.0),)
         if estimates := self._isolate(hours):
@@ -244,7 +244,9 @@ class EnergyTest:
         state.episode = energy_episode(self._rig, _level(hours), candidates, onset, time)
         return state.episode
 
-    def _revise(self, episode: Episode, recent: Array, step: float) -> Iterator[Episode]:
+    def _revise(
+        self, episode: Episode, recent: list[list[float]], step: float
+    ) -> Iterator[Episode]:
         """More hours may show another cause or another size."""
         state, hours = self.state, self._since_onset(recent, step)
         if not (estimates := self._isolate(hours)):

@@ -31,6 +31,7 @@ from models.detection.whiteness import Whiteness
 from models.episodes import Episode, share_of
 from models.figures import Figure, live_value
 from models.rig import Concern, Rig
+from models.sharing import sharing
 from models.uncertainty.ensemble import Ensemble, EnsembleResult
 from models.uncertainty.pairing import RATIO, RATIO_FIGURE, Reference
 from models.uncertainty.statistics import ErrorStatistics, FigureStatistics, FigureTerms
@@ -214,9 +215,10 @@ class Tracker:
         episodes.sort(key=lambda entry: entry[0])
         for span, by_name in figures:
             when = believed[span], run.frames.time[span], run.timeline.steps[span]
-            for name, rows in by_name.items():
-                totals = state.figures.setdefault(name, FigureStatistics())
-                totals.add(self._figures[name], rows, *when, self._rig.setup.place)
+            with sharing():
+                for name, rows in by_name.items():
+                    totals = state.figures.setdefault(name, FigureStatistics())
+                    totals.add(self._figures[name], rows, *when, self._rig.setup.place)
         live = [
             (span, {name: terms for name, terms in by_name.items() if self._figures[name].live})
             for span, by_name in figures

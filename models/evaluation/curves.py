@@ -145,7 +145,7 @@ def curves_of(rig: Rig) -> Iterator[Curve]:
             whole = _against(outdoors.sunshine(inputs), 1.0, known[live[0]])
             rows = np.array(whole.members)
             counts = (rows[0, 0] > 0) & ~np.isnan(rows[0]).any(axis=0)
-            return whole._replace(members=list(np.where(counts, rows, 0.0)))
+            return FigureTerms(list(np.where(counts, rows, 0.0)), whole.scenarios)
 
         hours = "sunlit hours, over the time in which it applies"
         yield Curve(Figure("W/m2", "sunshine"), live[0], hours, 50.0, terms)
@@ -158,7 +158,8 @@ def _hour_end(time: Array) -> Array:
 def _against(x: Array, per: Array | float, y: FigureTerms) -> FigureTerms:
     """The rows for a figure against x / per."""
     fractions = (m[:2] if isinstance(m, Ratio) else (m, 1.0) for m in y.members)
-    return y._replace(members=[np.array(np.broadcast_arrays(x, per, *each)) for each in fractions])
+    members = [np.array(np.broadcast_arrays(x, per, *each)) for each in fractions]
+    return FigureTerms(members, y.scenarios)
 
 
 def _fluid(inputs: Series, *others: str) -> Array:

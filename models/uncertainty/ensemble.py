@@ -247,10 +247,11 @@ def _figures(members: Sequence[_Member], scenarios: int) -> dict[str, FigureTerm
     for rig, inputs, outputs, reference in members:
         paired = {RATIO: reference.ratio(rig.compared(inputs), inputs)} if reference else {}
         measured.append({**rig.measure(inputs, outputs), **paired})
-    return {
-        name: FigureTerms([of_member[name] for of_member in measured], scenarios)
-        for name in measured[0]
-    }
+    figures, alike = {}, dict[tuple[int, ...], FigureTerms]()
+    for name in measured[0]:  # those that are made of the same series are integrated only once
+        terms = FigureTerms([of_member[name] for of_member in measured], scenarios)
+        figures[name] = alike.setdefault(tuple(map(id, terms.members)), terms)
+    return figures
 
 
 def _variants(rig: Rig) -> Iterator[tuple[str, Rig]]:

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from models.arrays import Array, Indexes, Mask
 from models.compile import compiled
 from models.figures import Figure, Hourly, Measured, Ratio, live_value
+from models.sharing import shared
 from models.sun import Place
 
 
@@ -49,7 +49,8 @@ class ErrorStatistics:
         }
 
 
-class FigureTerms(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class FigureTerms:
     """A figure as each member of the ensemble measures it.
 
     The first member is the expected one, the next `scenarios` are the weather's extremes, and
@@ -119,19 +120,17 @@ class FigureStatistics:
         steps: Array,
         place: Place,
     ) -> None:
-        hourly = figure.over_run if isinstance(figure.over_run, Hourly) else None
-        (series, which), self.scenarios = terms.integrands(hourly is not None), terms.scenarios
+        self.scenarios = terms.scenarios
+        if isinstance(hourly := figure.over_run, Hourly):
+            begun = self.period, tuple(map(tuple, self.open_hour))
+            hours, integrals, last = _by_hour(terms, believed, time, steps, *begun)
+            if hours and hours[0] == self.period:
+                self.open_hour = []
+            self._add_hours(hourly, hours, integrals, last)
+            return
+        series, which = terms.integrands(is_hourly=False)
         valid = believed & ~np.isnan(series[which[0]]).any(axis=0)
         samples = np.flatnonzero(valid)
-        if hourly:
-            hours = np.ceil(time[samples] / 3600)
-            is_first = np.diff(hours, prepend=-np.inf) > 0
-            integrals = np.zeros((is_first.sum(), *which.shape))
-            if len(hours) and hours[0] == self.period and self.open_hour:
-                integrals[0], self.open_hour = self.open_hour, []
-            compiled(_integrate)(series, which, steps, samples, is_first.cumsum() - 1, integrals)
-            self._add_hours(hourly, hours[is_first].tolist(), integrals, time[samples[-1:]])
-            return
         sums = np.zeros((1, *which.shape)) + (self.sums or 0.0)
         compiled(_integrate)(series, which, steps, samples, np.zeros_like(samples), sums)
         self.sums = sums[0].tolist()
@@ -176,6 +175,30 @@ class FigureStatistics:
                 sums = sums + hourly.terms(hour.T[:-1] / hour.T[-1]).T
                 self.count += 1
         self.sums = sums.tolist() if sums.ndim else []
+
+
+@shared()
+def _by_hour(
+    terms: FigureTerms,
+    believed: Mask,
+    time: Array,
+    steps: Array,
+    period: float | None,
+    open_hour: Sequence[Sequence[float]],
+) -> tuple[list[float], Array, Array]:
+    """The hours that have samples, their integrals, and the last sample's time, if there is one.
+
+    The hour `period` goes on from `open_hour`.
+    """
+    series, which = terms.integrands(is_hourly=True)
+    samples = np.flatnonzero(believed & ~np.isnan(series[which[0]]).any(axis=0))
+    hours = np.ceil(time[samples] / 3600)
+    is_first = np.diff(hours, prepend=-np.inf) > 0
+    integrals = np.zeros((is_first.sum(), *which.shape))
+    if len(hours) and hours[0] == period and open_hour:
+        integrals[0] = open_hour
+    compiled(_integrate)(series, which, steps, samples, is_first.cumsum() - 1, integrals)
+    return hours[is_first].tolist(), integrals, time[samples[-1:]]
 
 
 def _integrate(

@@ -18,7 +18,7 @@ from models.uncertainty.baseline import Baseline, Maintenance
 from models.uncertainty.hours import Hours
 
 # Samples solved at a time, which bounds the memory that a long recording takes.
-_STRETCH = 4096
+STRETCH = 8192
 USUAL_MARGIN, USUAL_FALSE_ALARMS = 0.3, 1.0
 WARMING_UP, RAINED_ON = "warming up", "it is wet with rain"
 # A rig counts as wet for this long after its gauge last showed rain, in seconds.
@@ -191,8 +191,8 @@ def _stretches(fresh: Mask, running: Mask) -> list[Stretch]:
         len(fresh),
     ]
     return [
-        Stretch(slice(first, min(first + _STRETCH, end)), bool(fresh[first]))
+        Stretch(slice(first, min(first + STRETCH, end)), bool(fresh[first]))
         for start, end in pairwise(edges)
         if running[start]
-        for first in range(start, end, _STRETCH)
+        for first in range(start, end, STRETCH)
     ]

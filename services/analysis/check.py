@@ -14,6 +14,7 @@ from daq.block import Block, pieces_of
 from daq.results import Event, Forecast, Result, Summary
 from daq.scan import Scan
 from models.detection.tracker import Observer
+from models.uncertainty.timeline import STRETCH
 from services.analysis.outcome import outcome_document
 from services.analysis.recording import Recording
 from services.monitor.aligner import Aligner
@@ -26,7 +27,7 @@ from services.runtime.processes import Process
 
 _SCANS_A_BATCH = 4000
 # Another process gets this many frames at a time, and feeding waits while a rig has many more.
-_FRAMES_A_JOB, _MOST_UNSOLVED = 8000, 48_000
+_FRAMES_A_JOB, _MOST_UNSOLVED = STRETCH, 6 * STRETCH
 # In seconds. A thread that passes a job on waits this long for Python's lock, several times over.
 _SWITCH_INTERVAL = 0.0005
 

@@ -66,9 +66,11 @@ def isd(page: Page, head: Head) -> Grid | None:
 
 
 def _line_where(head: Head, test: Callable[[list[str]], object]) -> int | None:
-    matching = (
-        index for index, line in enumerate(head.lines) if test(list(map(fold, line.cells[:4])))
+    """The first line that passes the test, and does not start with a digit as rows do."""
+    named = (
+        (at, line.cells) for at, line in enumerate(head.lines) if not line.cells[0][:1].isdigit()
     )
+    matching = (at for at, cells in named if test(list(map(fold, cells[:4]))))
     return next(matching, None)
 
 

@@ -14,6 +14,7 @@ from models.rig import RigError, Setup
 from models.rigs.collector import field
 from models.rigs.collector.fluid import Fluid, tabulated
 from models.rigs.collector.panel import CollectorPanel
+from models.sharing import shared
 from models.transposition import level_irradiance
 
 _NORMAL = np.zeros(1)
@@ -85,7 +86,7 @@ class Description:
             modifier = modifier * self._modifier("transversal_modifier", along_row)
         else:
             modifier = self._modifier("beam_modifier", inputs["incidence"])
-        return self._peak * (modifier * beam + self._diffuse * diffuse)
+        return _absorbed(self._peak, modifier, beam, self._diffuse, diffuse)
 
     def weather(self, inputs: Series, pressure: Array) -> Array:
         """The columns of `panel.Weather` at each sample."""
@@ -125,6 +126,11 @@ class Description:
             for incidence in (angle, glass.DIFFUSE_ANGLE)
         )
         return glass.tau_alpha(direct.transmittance, diffuse.reflectance, number("absorptance"))
+
+
+@shared()
+def _absorbed(peak: float, of_beam: Array, beam: Array, of_diffuse: float, diffuse: Array) -> Array:
+    return peak * (of_beam * beam + of_diffuse * diffuse)
 
 
 def _table(setup: Setup, name: str) -> Table:

@@ -139,17 +139,34 @@ def hourly_figures(
     excess, warming = _fluid_state(inputs)
     certified = np.zeros_like(power)
     if certificate.certified:  # neither of ISO 24194's formulas has shade
-        a, calmer = certificate.panel.losses, wind - certificate.panel.certified_wind
-        certified = certificate.absorbed(direct, scattered, inputs) - a[6] * calmer * sun
+        a, calm = tuple(certificate.panel.losses.tolist()), certificate.panel.certified_wind
+        gain = certificate.absorbed(direct, scattered, inputs)
         if a[4] or a[7]:
             radiant = certificate.weather(inputs, wind)[:, 1] - ZERO_CELSIUS
             longwave = sky.black_body(radiant) - sky.black_body(inputs["temp_air"])
-            certified += (a[4] - a[7] * calmer) * longwave
-        certified -= (a[1] + a[3] * calmer) * excess + (a[2] + a[8] * excess**2) * excess**2
-        certified -= stated.number(capacity_name(stated)) * warming
+            gain = gain + (a[4] - a[7] * (wind - calm)) * longwave
+        capacity = stated.number(capacity_name(stated))
+        certified = _less_losses(gain, a, calm, capacity, wind, sun, excess, warming)
     measured = _unshaded(power, shaded, stated.number("area"))
     rows = [measured, certified, bright, inputs["temp_air"], wind, warming, sun, excess]
     return dict.fromkeys(OF_A_METERED_LOOP, rows)
+
+
+@shared()
+def _less_losses(
+    gain: Array,
+    a: tuple[float, ...],
+    certified_wind: float,
+    capacity: float,
+    wind: Array,
+    sun: Array,
+    excess: Array,
+    warming: Array,
+) -> Array:
+    """The power by a certificate, in W/m². `a` has its coefficients at the indexes 1 to 8."""
+    calmer = wind - certified_wind
+    losses = (a[1] + a[3] * calmer) * excess + (a[2] + a[8] * excess**2) * excess**2
+    return gain - a[6] * calmer * sun - losses - capacity * warming
 
 
 @shared()

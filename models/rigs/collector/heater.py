@@ -177,7 +177,7 @@ class Heater(Rig):
             "temp_inlet": out[:, loop.INLET] - ZERO_CELSIUS,
             "temp_outlet": outlet,
             "temp_absorber": out[:, loop.ABSORBER] - ZERO_CELSIUS,
-            "temp_tank": tank.sum(axis=1) / tank.shape[1],
+            "temp_tank": tank.sum(axis=1) / tank.shape[1] if self._has_tank else outlet.copy(),
             **{f"temp_tank.{index}": layer for index, layer in enumerate(tank.T)},
             "capacity_rate": out[:, loop.RATE],
             "absorber_gain": gained,
@@ -326,9 +326,8 @@ class Heater(Rig):
     def _state(self, temp_first: float, temp_last: float, temp_tank: float) -> Array:
         fluid = np.linspace(temp_first, temp_last, len(self._system.capacities))
         if self._system.capacities[[0, -1]].any():  # the fluid warms in the absorber alone
-            fluid = np.pad(
-                np.linspace(temp_first, temp_last, self._pieces), loop.PIPE_PIECES, "edge"
-            )
+            absorber = np.linspace(temp_first, temp_last, self._pieces)
+            fluid = absorber.take(np.arange(len(fluid)) - loop.PIPE_PIECES, mode="clip")
         slow = fluid[loop.PIPE_PIECES : -loop.PIPE_PIECES]
         return (
             np.concatenate([fluid, slow, np.full_like(self._tank.capacity, temp_tank)])

@@ -92,6 +92,7 @@ class GlrBank:
             float(DRIFT.sigma),
             np.zeros((2, model.drifts.stop - model.drifts.start)),
         )
+        self._work = glr_tests.scratch_for(len(self.estimate), targets, len(hypotheses))
         self._taken_early = -1
         if not self.resumed:
             self._filter.noise[[kalman_filter.LAST, kalman_filter.SECOND_LAST]] = math.nan
@@ -155,7 +156,7 @@ class GlrBank:
 
     def _run(self, first: int, after_gap: Mask, tracked: int, watch: CalmWatch) -> int:
         arrays = self._model, self._signatures, self._filter, self._tests
-        count = compiled(glr_tests.update)(*arrays, first, after_gap, tracked, watch)
+        count = compiled(glr_tests.update)(*arrays, first, after_gap, tracked, watch, self._work)
         if not math.isfinite(self.log_likelihood):
             raise FloatingPointError("the filter gave no number")
         return count

@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Array, Mask
+from models.arrays import Array, Indexes, Mask
 from models.compile import kernel
 from models.detection import kalman_filter
 from models.detection.kalman_filter import (
@@ -106,6 +106,26 @@ class CalmWatch(NamedTuple):
     drift: Array
 
 
+class Scratch(NamedTuple):
+    """The room that `update` works in."""
+
+    decay: Array
+    row: Array
+    gain: Array
+    coupling: Array
+    process_noise: Array
+    fault_input: Array
+    stages: Indexes
+    effects: Array
+
+
+def scratch_for(size: int, targets: int, hypotheses: int) -> Scratch:
+    """For a state of this `size`."""
+    by_test = np.zeros((hypotheses, TESTS), dtype=np.intp), np.zeros(hypotheses * TESTS)
+    by_target = np.zeros((targets, size)), np.zeros(targets), np.zeros((hypotheses, targets))
+    return Scratch(np.ones(size), np.zeros(size), np.zeros(size), *by_target, *by_test)
+
+
 def update(
     model: ModelArrays,
     signatures: SignatureArrays,
@@ -115,6 +135,7 @@ def update(
     after_gap: Mask,
     tracked: int,
     watch: CalmWatch,
+    work: Scratch,
 ) -> int:
     """Steps the filter and every test, in place, through the samples from `first` on.
 
@@ -122,19 +143,15 @@ def update(
     follows, or -1 for none. Returns how many were taken in before one that was not calm.
     """
     size, targets = len(state.estimate), len(model.time_constants)
-    decay, row, gain = np.ones(size), np.zeros(size), np.zeros(size)
-    coupling, process_noise = np.zeros((targets, size)), np.zeros(targets)
-    fault_input = np.zeros((tests.sums.shape[1], targets))
-    stages = np.zeros((tests.sums.shape[1], TESTS), dtype=np.int64)
-    effects = np.zeros(tests.state_error.shape[1])
+    decay, row, gain, coupling, process_noise, fault_input, stages, effects = work
 
     for sample in range(first, first + len(after_gap)):
         time, gap = float(model.time[sample]), bool(after_gap[sample - first])
         step = _advance_windows(state.totals, tests, time, gap, signatures.ages[-1])
         kalman_filter.discretise(model, state, sample, gap, step, decay, coupling, process_noise)
         _fault_input(model, signatures, tests, sample, decay, fault_input)
-        for target in range(targets if tracked >= 0 else 0):
-            coupling[target, size - 1] = fault_input[tracked, target]
+        for target in range(targets):
+            coupling[target, size - 1] = fault_input[tracked, target] if tracked >= 0 else 0.0
         kalman_filter.predict(model, state, decay, coupling, process_noise)
         _propagate(tests, decay, coupling, fault_input, math.exp(-step / _FORGETTING))
         for hypothesis in range(len(stages)):

@@ -163,8 +163,9 @@ class Heater(Rig):
         out = np.zeros((len(steps), loop.FIRST_LAYER + len(self._tank.capacity)))
         fluid, behind = state[:in_fluid], state[in_fluid:]
         slow, layers = behind[: self._pieces], behind[self._pieces :]
-        panel = self._description.panel
-        compiled(loop.integrate)(panel, self._system, self._tank, fluid, slow, layers, forcing, out)
+        rig = self._description.panel, self._system, self._tank
+        work = loop.scratch_for(self._pieces)
+        compiled(loop.integrate)(*rig, fluid, slow, layers, forcing, out, work)
 
         joules = out.T[loop.GAINED : loop.FIRST_LAYER].copy()
         gained, delivered, heated, lost, needed, shortfall = joules / np.maximum(steps, 1e-9)

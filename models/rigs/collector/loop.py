@@ -245,6 +245,11 @@ def _would_collect(panel: CollectorPanel, system: System, weather: Weather, cold
     return bool(gain * system.area > system.pipe_cooling * in_pipes * excess)
 
 
+def scratch_for(pieces: int) -> Array:
+    """The room that `integrate` needs for an absorber of so many pieces."""
+    return np.zeros((5, pieces + 1))
+
+
 def integrate(
     panel: CollectorPanel,
     system: System,
@@ -254,10 +259,14 @@ def integrate(
     layers: Array,
     forcing: HeaterForcing,
     out: Array,
+    work: Array,
 ) -> None:
-    """Integrates the three parts of the state through `forcing`, and fills the zeroed `out`."""
+    """Integrates the three parts of the state through `forcing`, and fills the zeroed `out`.
+
+    `work` is from `scratch_for`.
+    """
     pieces = len(slow)
-    work, absorber = np.zeros((5, pieces + 1)), fluid[PIPE_PIECES : PIPE_PIECES + pieces]
+    absorber = fluid[PIPE_PIECES : PIPE_PIECES + pieces]
     inlet_pipe, outlet_pipe, heats = fluid[:PIPE_PIECES], fluid[PIPE_PIECES + pieces :], work[0]
     may_merge = len(layers) == 0 and forcing.tank_limit == 0 and _may_merge(panel, system, pieces)
     step, divided = _Step(0.0, 0.0, 0.0, 0.0, 1.0), (0.0, 0.0, False)

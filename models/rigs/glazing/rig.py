@@ -93,6 +93,7 @@ class Glazing(Rig):
             absorbed,
             *self._sides(inputs),
             out,
+            np.zeros((3, len(state))),
         )
         nodes = out[:, stack.FIRST_NODE :] - ZERO_CELSIUS
         return state, {

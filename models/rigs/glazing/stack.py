@@ -98,15 +98,18 @@ def integrate(
     outside: Side,
     inside: Side,
     out: Array,
+    work: Array,
 ) -> None:
     """Integrates `temps`, and fills a row of the zeroed `out` for each sample.
 
     `absorbed` is in W/m², by sample and pane. Each step is implicit: one pass of the Thomas
-    algorithm gives the change in every node.
+    algorithm gives the change in every node. `work` is scratch: three zeroed rows like `temps`.
     """
     last = len(temps) - 1
-    diagonal, change = np.zeros(last + 1), np.zeros(last + 1)
-    conductance = stack.conductance.copy()
+    diagonal, change = work[0], work[1]
+    conductance = work[2][:last]
+    for link in range(last):
+        conductance[link] = stack.conductance[link]
     for sample in range(len(steps)):
         count, sunshine = math.ceil(steps[sample] / max_step), 0.0
         for pane in range(absorbed.shape[1]):  # Numba's `sum` would load SciPy into the solver

@@ -105,6 +105,8 @@ class NetworkRig(Rig):
             of_sensors,
             errors,
             variances,
+            np.zeros(len(circuit.law)),
+            np.zeros((3, *covariance.shape)),
         )
         return (
             dict(zip(self.targets, errors.T, strict=True)),

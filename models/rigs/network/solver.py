@@ -225,16 +225,18 @@ def kalman_filter(
     noise: Array,
     errors: Array,
     variances: Array,
+    heat: Array,
+    matrices: Array,
 ) -> None:
     """The extended Kalman filter. It moves `state` and `covariance` on, in place.
 
     Each node wanders by a variance of `diffusion` a second, and its sensor has the variance
     `noise`. `errors` comes with the readings, or NaN. It leaves with each prediction less its
-    reading, and `variances` with the variance of that.
+    reading, and `variances` with the variance of that. `heat` is scratch by edge, and so are the
+    three `matrices`, which are like `covariance`.
     """
     nodes = len(circuit.capacity)
-    heat, column = np.zeros(len(circuit.law)), np.zeros(nodes)
-    transition, product = np.zeros((nodes, nodes)), np.zeros((nodes, nodes))
+    transition, product, column = matrices[0], matrices[1], matrices[2][0]
     for sample in range(len(steps)):
         count = _advance(circuit, work, state, steps[sample], forcing[sample], heat)
         step = steps[sample] / max(count, 1)

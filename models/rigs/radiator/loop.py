@@ -7,8 +7,6 @@ that leaves one node enters another. Temperatures are in kelvin.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from models.air import vapour_density
 from models.arrays import Array
 from models.compile import kernel
@@ -135,11 +133,18 @@ def _advance_panel(
 
 
 def integrate(
-    panel: RadiatorPanel, tank: Tank, state: RadiatorState, forcing: RadiatorForcing, out: Array
+    panel: RadiatorPanel,
+    tank: Tank,
+    state: RadiatorState,
+    forcing: RadiatorForcing,
+    out: Array,
+    gaps: Array,
 ) -> None:
-    """Integrates `state` through `forcing`, and fills a row of the zeroed `out` for each sample."""
+    """Integrates `state` through `forcing`, and fills a row of the zeroed `out` for each sample.
+
+    `gaps` is scratch, with a zero for each node of a piece.
+    """
     pieces, nodes = state.nodes.shape
-    gaps = np.zeros(nodes)
     for sample in range(len(forcing.steps)):
         temp_air, pressure = forcing.temp_air[sample], forcing.pressure[sample]
         capacity_rate = forcing.capacity_rate[sample]

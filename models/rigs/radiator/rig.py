@@ -167,7 +167,9 @@ class Radiator(Rig):
         )
         state = state.copy()
         out = np.zeros((len(steps), loop.FIRST_LAYER + len(self._tank.capacity)))
-        compiled(loop.integrate)(self._panel, self._tank, self._view(state), forcing, out)
+        view = self._view(state)
+        gaps = np.zeros(view.nodes.shape[1])
+        compiled(loop.integrate)(self._panel, self._tank, view, forcing, out, gaps)
         layers = out[:, loop.FIRST_LAYER :] - ZERO_CELSIUS
         supplied = forcing.absorbed * self._panel.area
         per_area = out / (np.maximum(steps, 1e-9) * self._panel.area)[:, None]

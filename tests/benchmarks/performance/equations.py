@@ -25,7 +25,7 @@ def _saturated(temp):
     return 610.94 * np.exp(17.625 * celsius / (243.04 + celsius)) / (461.5 * temp)
 
 
-def radiator(panel, tank, state, forcing, _out):
+def radiator(panel, tank, state, forcing, *_):
     """A bare grey plate, fed by a tank of one layer."""
     pieces, (dry, dewy) = len(state.water), panel.exchange[:, 0, 1, 0]
 
@@ -67,7 +67,7 @@ def radiator(panel, tank, state, forcing, _out):
     return first, rates, 2 * pieces - 1
 
 
-def heater(panel, system, tank, fluid, slow, layers, forcing, _out):
+def heater(panel, system, tank, fluid, slow, layers, forcing, *_):
     """With no pipes, no slow mass and no heater, and a tank of one layer or none."""
     pieces, capacity = len(slow), system.capacities[collector_loop.PIPE_PIECES]
 
@@ -94,7 +94,7 @@ def heater(panel, system, tank, fluid, slow, layers, forcing, _out):
     return np.append(absorber, layers), rates, pieces - 1
 
 
-def glazing(stack, emissivities, _max_step, temps, _steps, absorbed, outside, inside, _out):
+def glazing(stack, emissivities, _max_step, temps, _steps, absorbed, outside, inside, *_):
     def rates(y, sample):
         passing = stack.conductance * np.diff(y)
         gain = absorbed[sample, 0] * stack.absorbing + np.append(passing, 0) - np.append(0, passing)

@@ -147,9 +147,8 @@ class _Conversion:
             with np.errstate(all="ignore"):
                 scaled = self.gain * raw + self.offset
             is_plain = (self.low <= scaled) & (scaled <= self.high) & (np.abs(raw) < OVERLOAD)
-            np.copyto(
-                values, scaled, where=is_given & is_plain & ~among(raw, self.code_filter.codes)
-            )
+            is_plain &= is_given & ~among(raw, self.code_filter.codes)
+            np.copyto(values, scaled, where=is_plain)
         needed, first = [(name, known[name]) for name in self.channel.needs & known.keys()], 0
         for row in np.flatnonzero(is_given & np.isnan(values)).tolist():
             if first < row:
@@ -237,10 +236,8 @@ class Converter:
         for names, group in groupby(samples, tuple):
             *alike, last = group
             when = times[len(scans) : len(scans) + len(alike)]
-            is_many = (
-                len(alike) >= _WORTH_ARRAYS
-                and self._conversions.keys() >= set(names) >= self._inputs
-            )
+            is_whole = self._conversions.keys() >= set(names) >= self._inputs
+            is_many = is_whole and len(alike) >= _WORTH_ARRAYS
             rows = RawRows.of(when, [tuple(raws.values()) for raws in alike]) if is_many else None
             if rows and rows.whole is None:
                 scans += self.columns(rows.time, names, rows.raw, rows.flags).scans(when)
@@ -263,9 +260,8 @@ class Converter:
                 signal, codes = (column.copy() for column in given[name])
             elif (source := conversion.channel.derived_from) in known:
                 signal = known[source].copy()
-                codes = np.where(np.isnan(signal), CODES[Quality.NO_REFERENCE], GOOD).astype(
-                    np.uint8
-                )
+                codes = np.full(len(signal), GOOD, np.uint8)
+                codes[np.isnan(signal)] = CODES[Quality.NO_REFERENCE]
             else:
                 continue
             known[name] = conversion.column(time, signal, codes, known)

@@ -128,9 +128,8 @@ class TimelineState:
         wet = self._follow_rain(inputs)
         pauses = {RAINED_ON: wet} | rig.pauses(inputs)
         blocked, pausing = _any(obstacles, len(time)), _any(pauses, len(time))
-        fresh, running = self._follow_starts(
-            blocked, steps > policy.longest_gap, rig.can_start(inputs)
-        )
+        broken = steps > policy.longest_gap
+        fresh, running = self._follow_starts(blocked, broken, rig.can_start(inputs))
         steps[fresh] = 0.0
         started = _latest(time, fresh, self.started or 0.0)
         paused = _latest(time, fresh | (running & pausing), self.paused)
@@ -186,10 +185,8 @@ def _latest(values: Array | Mask, marked: Mask, before: float) -> Array:
 
 def _stretches(fresh: Mask, running: Mask) -> list[Stretch]:
     starts = running & (fresh | (np.arange(len(fresh)) == 0))
-    edges = [
-        *np.flatnonzero(starts | ~running & np.append(False, running[:-1])).tolist(),
-        len(fresh),
-    ]
+    stops = ~running & np.append(False, running[:-1])
+    edges = [*np.flatnonzero(starts | stops).tolist(), len(fresh)]
     return [
         Stretch(slice(first, min(first + STRETCH, end)), bool(fresh[first]))
         for start, end in pairwise(edges)

@@ -3,7 +3,6 @@
 import pkgutil
 from collections.abc import Mapping
 from functools import cached_property
-from importlib.metadata import entry_points
 from typing import Generic, TypeVar
 
 from daq.errors import InputError
@@ -20,6 +19,8 @@ class Registry(Generic[T]):
     @cached_property
     def added(self) -> dict[str, str]:
         """The classes that other packages add, through the entry point group."""
+        from importlib.metadata import entry_points  # slow to import, and seldom needed
+
         return {point.name: point.value for point in entry_points(group=self._group)}
 
     def __contains__(self, name: object) -> bool:

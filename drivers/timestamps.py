@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection, Sequence
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -99,26 +99,23 @@ _STAMP = re.compile(
 )
 _COMPACT = re.compile(r"((?:19|20)\d{6})[-T_ :]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(Z?)")
 # Rarer ways to write a timestamp, and how each becomes a usual one.
-_REWRITES = [
-    (re.compile(pattern, re.IGNORECASE), usual)
-    for pattern, usual in (
-        (r"^['\[#]+|['\]#]+$|(?<=\d{4}) \([\w ]+\)$|(?<=\d)(?:st|nd|rd|th)\b", ""),
-        (r"^(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일] ?", r"\1-\2-\3 "),
-        (r"(\d\d?)[时時시] ?(\d\d?)[分분] ?(\d\d?)[秒초]$", r"\1:\2:\3"),
-        (r"(上午|午前|오전) ?([\d:]+)$", r"\2 AM"),
-        (r"(下午|午後|오후) ?([\d:]+)$", r"\2 PM"),
-        (r"(?<=\d) ?(?:dop|vorm|fm|de|ap|π\.? ?μ|ص|SA)\.?$", " AM"),
-        (r"(?<=\d) ?(?:odp|nachm|em|du|ip|μ\.? ?μ|م|CH)\.?$", " PM"),
-        (rf"^((?:{_DATE})[ T][\d:.]{{4,}}Z?)(?:/| - )(?:{_DATE})[ T][\d:.]{{4,}}Z?$", r"\1"),
-        (rf"^({_DATE}) (\d\d)(\d\d) ?(UTC|GMT|Z)$", r"\1 \2:\3 \4"),
-        (r"^(?:[a-z]{3} )?([a-z]{3} +\d\d?) ([\d:.]{5,})( [a-z]{3,4})? (\d{4})$", r"\1 \4 \2\3"),
-        (rf"^(\d\d?:[\d:.]+(?: ?[ap]m)?)[ ,-]+({_DATE})$", r"\2 \1"),
-        (rf"^({_DATE})[ T_-]+(\d\d?)[-._h](\d\d)[-._m](\d\d)s?", r"\1 \2:\3:\4"),
-        (rf"^({_DATE})[ T_]+(\d\d?)[.h](\d\d)$", r"\1 \2:\3"),
-        (rf"^({_DATE}) (\d\d?) ?([ap]m)$", r"\1 \2:00 \3"),
-        (r"([-+]\d\d:?\d\d) [a-z]{3,4}$", r"\1"),
-    )
-]
+_REWRITES = (
+    (r"^['\[#]+|['\]#]+$|(?<=\d{4}) \([\w ]+\)$|(?<=\d)(?:st|nd|rd|th)\b", ""),
+    (r"^(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일] ?", r"\1-\2-\3 "),
+    (r"(\d\d?)[时時시] ?(\d\d?)[分분] ?(\d\d?)[秒초]$", r"\1:\2:\3"),
+    (r"(上午|午前|오전) ?([\d:]+)$", r"\2 AM"),
+    (r"(下午|午後|오후) ?([\d:]+)$", r"\2 PM"),
+    (r"(?<=\d) ?(?:dop|vorm|fm|de|ap|π\.? ?μ|ص|SA)\.?$", " AM"),
+    (r"(?<=\d) ?(?:odp|nachm|em|du|ip|μ\.? ?μ|م|CH)\.?$", " PM"),
+    (rf"^((?:{_DATE})[ T][\d:.]{{4,}}Z?)(?:/| - )(?:{_DATE})[ T][\d:.]{{4,}}Z?$", r"\1"),
+    (rf"^({_DATE}) (\d\d)(\d\d) ?(UTC|GMT|Z)$", r"\1 \2:\3 \4"),
+    (r"^(?:[a-z]{3} )?([a-z]{3} +\d\d?) ([\d:.]{5,})( [a-z]{3,4})? (\d{4})$", r"\1 \4 \2\3"),
+    (rf"^(\d\d?:[\d:.]+(?: ?[ap]m)?)[ ,-]+({_DATE})$", r"\2 \1"),
+    (rf"^({_DATE})[ T_-]+(\d\d?)[-._h](\d\d)[-._m](\d\d)s?", r"\1 \2:\3:\4"),
+    (rf"^({_DATE})[ T_]+(\d\d?)[.h](\d\d)$", r"\1 \2:\3"),
+    (rf"^({_DATE}) (\d\d?) ?([ap]m)$", r"\1 \2:00 \3"),
+    (r"([-+]\d\d:?\d\d) [a-z]{3,4}$", r"\1"),
+)
 _CLOCK_ALONE = re.compile(rf"(?:(?P<days>\d{{1,4}}) ?d(?:ays?)?,? )?{_CLOCK}{_ZONE}", re.IGNORECASE)
 _YEARLESS = re.compile(r"(\d\d?[-/.]\d\d?|[A-Za-z]{3} +\d\d?)\.? +(\d\d?:\d\d.{0,12})")
 _LONGEST = 80
@@ -141,6 +138,12 @@ class Stamp(NamedTuple):
     zone: str | None
 
 
+@cache
+def _rewrites() -> list[tuple[re.Pattern[str], str]]:
+    """Compiles them when first needed, since that is slow and many commands read no timestamp."""
+    return [(re.compile(pattern, re.IGNORECASE), usual) for pattern, usual in _REWRITES]
+
+
 def split_stamp(text: str) -> Stamp | None:
     """Splits a timestamp into its date, time of day and zone. Returns None for other text."""
     text = text.strip()
@@ -149,7 +152,7 @@ def split_stamp(text: str) -> Stamp | None:
     if match := _COMPACT.fullmatch(text):
         return Stamp(match[1], f"{match[2]}:{match[3]}:{match[4] or 0}", match[5] or None)
     if not (match := _STAMP.fullmatch(text)) and len(text) > 9:
-        for pattern, usual in _REWRITES:
+        for pattern, usual in _rewrites():
             text = pattern.sub(usual, text)
         match = _STAMP.fullmatch(text.strip())
     if match is None:

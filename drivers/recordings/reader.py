@@ -21,7 +21,7 @@ from daq.errors import InputError
 from daq.raw_rows import NO_CELL, RawRows, gathered, in_lots, number_and_flag
 from daq.scan import Flagged, Quality, Raw
 from daq.sensors.error_codes import among
-from drivers import timestamps
+from drivers.local_times import LocalTimes
 from drivers.recordings import quantities, shape
 from drivers.recordings.cells import GARBLED as GARBLED
 from drivers.recordings.cells import Known, parse_cell, split_number
@@ -303,7 +303,7 @@ class Reader:
         sample = timing.moments
         origin = self._origin(timing, sample, dated) if timing.is_elapsed else 0.0
         backwards = self._after is None and _runs_backwards(sample, self.zone, timing.is_clock)
-        local = timestamps.LocalTimes(self.zone, self._after, backwards)
+        local = LocalTimes(self.zone, self._after, backwards)
         may_restart = self.grid.format not in _FREE_FORMATS
         is_ordered = not self.grid.has_sensor_column
         checks = TimeChecks(timing, may_restart) if self._after is None else None

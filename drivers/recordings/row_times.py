@@ -10,11 +10,11 @@ import numpy as np
 
 from daq.block import Numbers
 from daq.errors import InputError
+from drivers.local_times import LocalTimes
 from drivers.recordings.grid import Log
 from drivers.recordings.runs import Run
 from drivers.recordings.time_checks import TimeChecks
 from drivers.recordings.timing import Timing
-from drivers.timestamps import LocalTimes
 
 DAY = 86400.0
 # From 1900 to about 8900, so that a date can be written in any zone.

@@ -9,11 +9,11 @@ import pandas as pd
 
 from daq.clock import parse_zone
 from daq.errors import InputError
+from drivers.local_times import LocalTimes
 from drivers.recordings import Format, Reader
 from drivers.recordings.cells import fold
 from drivers.recordings.grid import Grid, Log
 from drivers.recordings.reader import NO_START
-from drivers.timestamps import LocalTimes
 from models.arrays import Array, Mask
 from services.analysis.dataframes.marks import AssumedUTC, Provenance
 
